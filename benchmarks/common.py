@@ -4,6 +4,8 @@ import os
 
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_name] = "1"
+# An installed package has its bytecode, so no job should compile the library anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import subprocess
 import sys

@@ -28,8 +28,14 @@ def idle_workflow(folder):
 
 def paper_row(scratch):
     config, idle = common.example("config.yaml"), idle_workflow(scratch / "workflow")
-    ours = common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config)[0]
-    floor = common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config, command=idle)[0]
+    times = [
+        [
+            common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config, command=c)[0]
+            for c in (common.SNAKEMAKE, idle)
+        ]
+        for _ in range(3)
+    ]
+    ours, floor = np.median(times, axis=0)
     return [
         "the paper's study, every test",
         "the same jobs, idle",

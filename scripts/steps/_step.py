@@ -1,5 +1,6 @@
 """What every step shares: its log, the provenance of its files, and one short message when it fails."""
 
+import gc
 import logging
 import os
 import resource
@@ -11,6 +12,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
+
+# At its default threshold, the collector takes a tenth of a short job, most of it during imports.
+gc.set_threshold(50_000)
 
 # A job in a conda environment has the requirements but not sceneval, which lies in or around this workflow.
 _FOLDERS = Path(__file__).resolve().parents
@@ -43,6 +47,8 @@ def run(main: Callable[[Job], None]) -> None:
     except Exception as error:
         _fail(job, error, terminal)
     logging.info("finished in %.2f s; peak memory %.0f MB", time.perf_counter() - started, _peak_megabytes())
+    # Otherwise Python searches every imported object for cycles on its way out.
+    gc.freeze()
 
 
 def _peak_megabytes() -> float:

@@ -4,22 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.runs import KEYS
 from sceneval.storage.tables import Table
 
-CELLS_AT_ONCE = 4_000_000
-
-
-def squared_distances(points: Floats, others: Floats) -> Floats:
-    """(points, others). Centring first keeps a large common level from drowning the differences."""
-    centre = others.mean(axis=0)
-    points, others = points - centre, others - centre
-    squares = points @ (-2 * others.T)
-    squares += (others * others).sum(axis=1)
-    squares += (points * points).sum(axis=1)[:, None]
-    return np.maximum(squares, 0, out=squares)
+# Few enough to stay in the processor's cache.
+CELLS_AT_ONCE = 250_000
 
 
 def _merged(scenarios: Scenarios) -> Scenarios:
@@ -71,10 +61,17 @@ class Distances:
 
     def _to_nearest(self, tree: Scenarios) -> float:
         """No transport plan is cheaper than sending each benchmark scenario to its nearest in the tree."""
-        values = self._benchmark.values
-        pieces = np.array_split(values, -(-len(values) * len(tree) // CELLS_AT_ONCE))
-        nearest = np.concatenate([squared_distances(piece, tree.values).min(axis=1) for piece in pieces])
-        return float(self._benchmark.probabilities @ np.sqrt(nearest))
+        # Centring keeps a large common level from drowning the differences.
+        centre = tree.values.mean(axis=0)
+        values, targets = self._benchmark.values - centre, tree.values - centre
+        # (v, 1)·(-2t, |t|²) ranks the targets t as |v - t|² does.
+        ranking = np.vstack([-2 * targets.T, (targets * targets).sum(axis=1)])
+        padded = np.column_stack([values, np.ones(len(values))])
+        step = max(CELLS_AT_ONCE // len(tree), 16)
+        nearest = np.concatenate(
+            [(padded[start : start + step] @ ranking).argmin(axis=1) for start in range(0, len(values), step)]
+        )
+        return float(self._benchmark.probabilities @ np.linalg.norm(values - targets[nearest], axis=1))
 
 
 def with_bounds(distances: Table, runs: Table, lipschitz: float | None) -> dict[str, Any]:
