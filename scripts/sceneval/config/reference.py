@@ -44,7 +44,10 @@ def _section(
     if not entries:
         return
     rows = [_row(key, entry, key in schema.get("required", ()), definitions) for key, entry in entries.items()]
-    yield "\n".join([f"## {title}\n", "| key | type | default | meaning |", "|---|---|---|---|", *rows, ""])
+    note = ["It also takes the keys of `data.history`.\n"] * title.endswith(".var")
+    yield "\n".join(
+        [f"## {title}\n", *note, "| key | type | default | meaning |", "|---|---|---|---|", *rows, ""]
+    )
     for key, entry in entries.items():
         for choice in _choices(entry):
             if "$ref" in choice:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.storage.userfiles.cells import TEXT, Column, Frame, name_key, quoted
+from sceneval.storage.userfiles.date_parts import date_parts, joined_date
 from sceneval.storage.userfiles.kinds import Kind, kind_of, may_name_time, names_dates, names_years
 from sceneval.storage.userfiles.spellings import is_date, split_clock
 
@@ -55,6 +56,11 @@ def assign_roles(
     free = [column for column in frame.columns if column not in taken]
 
     dates = [named(date_column)] if date_column else _date_columns(frame, free, columns is not None)
+    parts = date_parts(free) if dated else {}
+    # A column of whole dates, or one that the user named, goes before the parts.
+    if parts and set(dates) <= set(parts.values()):
+        dates = [joined_date(parts)]
+        free = [column for column in free if column not in parts.values()]
     date = _the_date(frame, dates) if dated and dates else None
     clock = next((column for column in free if _holds_clocks(column)), None) if dates else None
     if columns is None:

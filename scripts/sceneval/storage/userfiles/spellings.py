@@ -83,15 +83,19 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
     return time, _ZONES[match[6].upper()] * DAY // 24 if match[6] else None
 
 
+def plain_letters(text: str) -> str:
+    """In lower case, and without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(c))
+
+
 def read_day(text: str, order: str) -> Day | None:
     """`order` matters only where the spelling leaves it open, as in 01/02/2024."""
     if serial := _SERIAL.fullmatch(text):
         seconds = round(float(f"0.{serial[2] or 0}") * 86_400)
         return Day((int(serial[1]) + _EXCEL_EPOCH) * DAY + seconds * 10**6, "day")
-    text = text.lower()
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-    text = _FILLER.sub(" ", _WEEKDAY.sub("", text)).strip()
+    text = _FILLER.sub(" ", _WEEKDAY.sub("", plain_letters(text))).strip()
     if len(text) > 40 or not _ONLY_TOKENS.fullmatch(text):
         return None
     try:

@@ -1,0 +1,84 @@
+"""Dates that are spread over several columns."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sceneval.distributions.history import read_history
+from sceneval.errors import DataError, ScenevalWarning
+from sceneval.storage.userfiles import read_user_table
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (tmp_path / "flows.csv").write_text(text.replace(" / ", "\n"))
+        return read_user_table(tmp_path / "flows.csv", **options)
+
+    return read
+
+
+@pytest.mark.parametrize("options", [{}, {"columns": ["flow"]}])
+@pytest.mark.parametrize(
+    ("text", "dates"),
+    [
+        ("Year,Month,flow / 2020,1,7 / 2019,12,9 / 2019,11,4", ["2019-11", "2019-12", "2020-01"]),
+        ("flow;Monat;Jahr / 7;März;2020 / 9;Feb.;2020 / 4;Jan;2020", ["2020-01", "2020-02", "2020-03"]),
+        ("year,month,flow / 2021,M06,7 / 2020,M06,9 / 2019,M06,4", ["2019-06", "2020-06", "2021-06"]),
+        ("Year,Quarter,flow / 2020,Q1,7 / 2019,4,9 / 2019,3,4", ["2019-07", "2019-10", "2020-01"]),
+        ("YR,MO,DY,flow / 2020,3,1,7 / 2020,2,29,9 / 2020,2,1,4", ["2020-02-01", "2020-02-29", "2020-03-01"]),
+        (
+            "year,month,day,hour,flow / 2020,1,2,1,7 / 2020,1,1,24,9 / 2020,1,1,23,4",
+            ["2020-01-01T23", "2020-01-02T00", "2020-01-02T01"],
+        ),
+        (
+            "year,month,day,time,flow / 2020,1,2,00:30,7 / 2020,1,2,00:15,9 / 2020,1,1,23:45,4",
+            ["2020-01-01T23:45", "2020-01-02T00:15", "2020-01-02T00:30"],
+        ),
+    ],
+)
+def test_the_parts_are_one_date_and_order_the_rows(read, text, dates, options):
+    table = read(text, **options)
+    assert (table.names, table.values.ravel().tolist()) == (("flow",), [4, 9, 7])
+    assert (table.dates == np.array(dates, "datetime64[s]")).all()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_levels_with_the_newest_row_first_change_as_in_pandas(tmp_path, suffix):
+    months = pd.period_range("2018-05", periods=30, freq="M")
+    levels = pd.Series(np.random.default_rng(0).uniform(50, 60, 30))
+    frame, path = (
+        pd.DataFrame({"Year": months.year, "Month": months.month, "a": levels}),
+        tmp_path / f"a.{suffix}",
+    )
+    getattr(frame[::-1], "to_excel" if suffix == "xlsx" else f"to_{suffix}")(path, index=False)
+    history = read_history(str(path), "levels", start="2019")
+    assert history.values.ravel() == pytest.approx(levels[8:].pct_change()[1:].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("2020,13,1,5", "row 5, column 'month': '13' is no month"),
+        (",4,1,5", "row 5, column 'year': the year is missing"),
+        ("2020,4,31,5", r"row 5, column 'year \+ month \+ day': '2020-04-31' is not a date"),
+        ("2020,1,1,5", "row 5, .* is a duplicate of row 2"),
+    ],
+)
+def test_a_bad_part_is_refused_where_it_stands(read, last, message):
+    with pytest.raises(DataError, match=message):
+        read(f"year,month,day,flow / 2020,1,1,7 / 2020,2,1,9 / 2020,3,1,4 / {last} / 2020,6,1,8")
+
+
+def test_parts_that_are_asked_for_or_are_no_dates_stay_variables(read):
+    text = "year,month,flow / 2020,1,7 / 2020,2,9 / 2020,4,4"
+    assert read(text, columns=["month", "flow"]).values.tolist() == [[1, 7], [2, 9], [4, 4]]
+    with pytest.warns(ScenevalWarning, match="is taken as a variable"):
+        assert read("year,month / 41.5,40.2 / 43.1,44.9 / 42.2,39.5").names == ("year", "month")
+
+
+def test_a_column_of_whole_dates_goes_before_the_parts(read):
+    table = read("date,year,month,flow / 2020-01-15,2020,1,7 / 2020-01-31,2020,1,9", columns=["flow"])
+    assert table.dates.astype(str).tolist() == ["2020-01-15", "2020-01-31"]
