@@ -72,7 +72,7 @@ class CompiledProgram:
         # Solutions share the bases found for the mean scenario's solution, and not each other's: a value must
         # not depend, even in its last digit, on which solutions are in its batch.
         if learners and (anchor := mean_solution(self.template, distinct, self.settings)) is not None:
-            function.thinned(ANCHOR_SCENARIOS).costs(anchor)
+            function.thinned(ANCHOR_SCENARIOS).learn(anchor)
         for engine in learners:
             engine.keep()
         if self._logged != (name := function.stage.engine.name):

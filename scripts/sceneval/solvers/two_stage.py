@@ -85,6 +85,11 @@ class CostFunction:
         np.add.at(gradient, terms.second, self._root_values * padded[terms.first])
         return gradient[:-1]
 
+    def learn(self, x: Floats) -> None:
+        """Let the engines gather the bases that are optimal for `x`."""
+        for _, chunk in self._chunks():
+            chunk.learn(x)
+
     def costs(self, x: Floats) -> Floats:
         """(scenarios,) the root's cost plus the best recourse's."""
         return np.concatenate([chunk.solve(x).costs for _, chunk in self._chunks()]) + self._root_cost(x)

@@ -121,20 +121,29 @@ class Bunching:
         self._hits, self._given_up = dict(self._kept[0]), self._kept[1]
 
     def solve(self, batch: Batch, duals: bool, decisions: bool) -> Answers:
+        answers = Answers.blank(batch, duals, decisions)
+        if len(left := self._bunch(batch, answers)):
+            self._loop.solve_into(answers, batch, left)
+        return answers
+
+    def learn(self, batch: Batch) -> None:
+        """Gather the batch's bases, or find that they do not repeat, and solve no further."""
+        self._bunch(batch, Answers.blank(batch, False, False))
+
+    def _bunch(self, batch: Batch, answers: Answers) -> Ints:
+        """Answer scenarios for as long as bunching pays, and return the others."""
         shape = batch.shape
         assert not len(batch.cost.where) and not len(batch.entries.where)
         if self._given_up or shape.row_count * (shape.row_count + shape.column_count) > MOST_CELLS:
-            return self._loop.solve(batch, duals, decisions)
-        limits, answers = Limits(batch), Answers.blank(batch, duals, decisions)
-        if not np.isfinite(limits.sizes).all():
-            return self._loop.solve(batch, duals, decisions)
+            return np.arange(batch.count)
+        if not np.isfinite((limits := Limits(batch)).sizes).all():
+            return np.arange(batch.count)
         left, values = np.arange(batch.count), limits.values
         for basis in sorted(self._hits, key=self._hits.__getitem__, reverse=True):
             left, values = self._serve(basis, limits, left, values, answers)
             if not len(left):
-                return answers
-        self._solve_rest(batch, limits, left, values, answers)
-        return answers
+                return left
+        return self._find_bases(batch, limits, left, values, answers)
 
     def _serve(
         self, basis: Basis, limits: Limits, left: Ints, values: Floats, answers: Answers
@@ -147,7 +156,7 @@ class Bunching:
         basis.answer(limits, values.compress(fits, axis=1), left.compress(fits), answers)
         return left.compress(~fits), values.compress(~fits, axis=1)
 
-    def _solve_rest(self, batch: Batch, limits: Limits, left: Ints, values: Floats, answers: Answers) -> None:
+    def _find_bases(self, batch: Batch, limits: Limits, left: Ints, values: Floats, answers: Answers) -> Ints:
         solve_one, sightings = self._loop.load(batch, answers), Counter[bytes]()
         solves = served = 0
         while len(left) and not self._given_up:
@@ -172,8 +181,7 @@ class Bunching:
                     served < PATIENCE and len(left) > batch.count / 2 - PATIENCE and not self._persistent
                 )
                 solves = served = 0
-        for scenario in self._loop.in_order(batch, left):
-            solve_one(scenario)
+        return left
 
     @staticmethod
     def _most_bases(batch: Batch) -> int:

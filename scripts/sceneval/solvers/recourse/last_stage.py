@@ -75,16 +75,23 @@ class Chunk:
         vectors = (*self._bounds, *self._limits, self._entries, self._links, self._x_terms, self._y_costs)
         return sum(vector.values.nbytes for vector in (*vectors, self._products))
 
-    def solve(self, x: Floats, slopes: bool = False) -> Answers:
-        """Each scenario's whole last-stage cost; with `slopes`, also what `gradients` needs."""
+    def _batch(self, padded: Floats) -> Batch:
         stage = self.stage
-        padded = np.concatenate([x, np.ones((1, *x.shape[1:]))])
         shift = _row_sums(stage.links.first, stage.shape.row_count, self._links, padded[stage.links.second])
         y_costs = stage.y_costs
         prices = padded[y_costs.second] if stage.has_cross_terms else np.ones(len(y_costs))
         cost = _row_sums(y_costs.first - stage.earlier, stage.shape.column_count, self._y_costs, prices)
         lower, upper = (_minus(limit, shift) for limit in self._limits)
-        batch = Batch(stage.shape, self.count, cost, *self._bounds, lower, upper, self._entries, self._products)
+        return Batch(stage.shape, self.count, cost, *self._bounds, lower, upper, self._entries, self._products)
+
+    def learn(self, x: Floats) -> None:
+        self.stage.engine.learn(self._batch(np.append(x, 1)))
+
+    def solve(self, x: Floats, slopes: bool = False) -> Answers:
+        """Each scenario's whole last-stage cost; with `slopes`, also what `gradients` needs."""
+        stage = self.stage
+        padded = np.concatenate([x, np.ones((1, *x.shape[1:]))])
+        batch = self._batch(padded)
         answers = stage.engine.solve(batch, slopes, slopes and stage.has_cross_terms)
         if not slopes and len(infeasible := np.flatnonzero(answers.costs == np.inf)):
             answers.costs[infeasible] = self._solve_leniently(batch, padded, infeasible)

@@ -22,12 +22,15 @@ class HotStart:
 
     def solve(self, batch: Batch, duals: bool, decisions: bool) -> Answers:
         answers = Answers.blank(batch, duals, decisions)
-        solve_one = self.load(batch, answers)
-        for scenario in self.in_order(batch, np.arange(batch.count)):
-            solve_one(scenario)
+        self.solve_into(answers, batch, np.arange(batch.count))
         return answers
 
-    def in_order(self, batch: Batch, scenarios: Ints) -> list[int]:
+    def solve_into(self, answers: Answers, batch: Batch, scenarios: Ints) -> None:
+        solve_one = self.load(batch, answers)
+        for scenario in self._in_order(batch, scenarios):
+            solve_one(scenario)
+
+    def _in_order(self, batch: Batch, scenarios: Ints) -> list[int]:
         """Each scenario followed by the nearest one left, from whose basis it takes fewer pivots."""
         limits = np.vstack([batch.row_lower.values, batch.row_upper.values])[:, scenarios].T
         if batch.shape.row_count < LARGE or not limits.size or not np.isfinite(limits).all():

@@ -82,6 +82,11 @@ class Split:
     def is_quadratic(self) -> bool:
         return any(isinstance(engine, Stacked) for _, engine in self.parts)
 
+    def learn(self, batch: Batch) -> None:
+        for part, engine in self.parts:
+            if isinstance(engine, Bunching):
+                engine.learn(part.cut_from(batch))
+
     def solve(self, batch: Batch, duals: bool, decisions: bool) -> Answers:
         if len(self.parts) == 1:
             return self.parts[0][1].solve(batch, duals, decisions)
