@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sceneval.evaluation.comparison import pair_rows, ranking_rows, samples_of
-from sceneval.evaluation.criteria import Evidence
+from sceneval.evaluation.criteria import Evidence, tolerance_of
 from sceneval.evaluation.verdict import Verdict
 from sceneval.report.sentences import sentences, verdict_rows
 from sceneval.storage.tables import Table, columns_of
@@ -80,6 +80,15 @@ def test_a_pass_below_a_failure_is_not_trusted():
 def test_tolerances():
     assert judge(evidence({"a": good}), absolute=0.3, relative=None)[0]["a"]["size"] == 1000
     assert judge(evidence({"a": good}, optimum=1e-12, spread=1000))[0]["a"]["tolerance"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("evaluated", [True, False])
+def test_a_method_that_overrates_itself_does_not_widen_the_tolerance(evaluated):
+    found = evidence({"good": good, "boastful": lambda n: (0.1, 30)}, optimum=-100.0, solved=False)
+    found.runs["in_sample"][found.runs["method"] == "boastful"] = -500
+    if not evaluated:
+        found.runs["out_of_sample"][:] = np.nan
+    assert tolerance_of(found, {"relative": 0.01, "absolute": None})[0] == pytest.approx(1, abs=0.01)
 
 
 def test_without_the_reference_methods_are_compared_by_true_value():

@@ -108,25 +108,32 @@ class CellCriteria:
         return not self.failures and all(criterion.upper(confidence) <= tolerance for criterion in chosen)
 
 
+def _level(evidence: Evidence) -> tuple[float, float, str]:
+    """The optimum or what stands for it, the objective's standard deviation there, and its name.
+
+    A poor method's in-sample values can be far too good, and must not widen the tolerance for the others.
+    """
+    if np.isfinite(evidence.optimum):
+        return evidence.optimum, evidence.reference["spread"][0], "the optimum"
+    runs = evidence.runs.where(evidence.runs["status"] == OPTIMAL)
+    if not len(runs):
+        return 0.0, 0.0, "the objective"
+    cells = [own for _, own in cells_of(runs)]
+    if evaluated := [own for own in cells if np.isfinite(own["out_of_sample"]).all()]:
+        own = min(evaluated, key=lambda own: runs.about["sign"] * own["out_of_sample"].mean())
+        return own["out_of_sample"].mean(), np.median(own["in_sample_spread"]), "the best true value"
+    largest = [own for own in cells if own["size"][0] == runs["size"].max()]
+    own = min(largest, key=lambda own: abs(np.median(own["in_sample"])))
+    return np.median(own["in_sample"]), np.median(own["in_sample_spread"]), "the in-sample objective"
+
+
 def tolerance_of(evidence: Evidence, settings: Mapping[str, Any]) -> tuple[float, str]:
     """The tolerance, and how it came about.
 
     A relative one is a share of the optimum or, if that is larger, of a tenth of the objective's
     standard deviation across scenarios: an optimum near 0 says nothing of what difference matters.
     """
-    runs = evidence.runs
-    solved = runs.where(runs["status"] == OPTIMAL)
-    if np.isfinite(evidence.optimum):
-        level, spread, of = evidence.optimum, evidence.reference["spread"][0], "the optimum"
-    elif len(solved):
-        largest = solved.where(solved["size"] == solved["size"].max())
-        level, spread, of = (
-            np.median(largest["in_sample"]),
-            np.median(largest["in_sample_spread"]),
-            "the objective",
-        )
-    else:
-        level, spread, of = 0.0, 0.0, "the objective"
+    level, spread, of = _level(evidence)
     if spread / 10 > abs(level):
         level, of = (
             spread / 10,

@@ -14,6 +14,11 @@ from sceneval.storage.tables import Table
 MOST_FAILURES = 50
 
 
+def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int) -> Grid:
+    kept = [at for at in range(len(header)) if any(row[at] not in ("", MISSING) for row in rows)]
+    return Grid([header[at] for at in kept], [[row[at] for at in kept] for row in rows], labels)
+
+
 def verdict_grid(verdict: Table) -> Grid:
     rows = []
     for row in verdict.rows():
@@ -26,7 +31,7 @@ def verdict_grid(verdict: Table) -> Grid:
                 suggested,
             ]
         )
-    return Grid(["method", "outcome", "passes from", "trend suggests"], rows, 2)
+    return _without_empty_columns(["method", "outcome", "passes from", "trend suggests"], rows, 2)
 
 
 def ranking_grid(ranking: Table) -> Grid:
@@ -45,7 +50,9 @@ def ranking_grid(ranking: Table) -> Grid:
                 short(row["seconds"]),
             ]
         )
-    return Grid(["size", "method", "true value", "±", "gap", "clearly beats", "seconds a tree"], rows, 2)
+    return _without_empty_columns(
+        ["size", "method", "true value", "±", "gap", "clearly beats", "seconds a tree"], rows, 2
+    )
 
 
 def cells_grid(tables: Mapping[str, Table]) -> Grid:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullFormatter, NullLocator
+from matplotlib.transforms import offset_copy
 
 from sceneval.arrays import Floats
 from sceneval.storage.atomic import whole_file
@@ -138,12 +139,18 @@ def lines_by_method(
     shown = np.where(np.isfinite(values), np.maximum(values, floor), np.nan)
     for method in styles.methods:
         own, style = table["method"] == method, styles.of(method)
-        axes.plot(x[own], shown[own], **style)
+        axes.plot(x[own], shown[own], markevery=(values[own] > floor).tolist(), **style)
         if error is not None:
             below = np.maximum(shown - error, np.maximum(shown / 10, floor))
             axes.vlines(x[own], below[own], (shown + error)[own], color=style["color"], linewidth=0.9)
-        if (zero := own & (values <= floor)).any():
-            axes.plot(x[zero], shown[zero], linestyle="", markerfacecolor="white", **style)
+    at_zero = [method for method in styles.methods if (values[table["method"] == method] <= floor).any()]
+    for at, method in enumerate(at_zero):
+        zero = (table["method"] == method) & (values <= floor)
+        (line,) = axes.plot(x[zero], shown[zero], linestyle="", markerfacecolor="white", **styles.of(method))
+        # Side by side, so that no method hides another.
+        points = (at - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
+        line.set_transform(offset_copy(axes.transData, axes.get_figure(root=True), x=points, units="points"))
+        line.set_clip_on(False)
     notes = [zero_means] * bool((values <= floor).any()) + ["missing: infeasible or unsolved"] * bool(
         np.isnan(shown).any()
     )
