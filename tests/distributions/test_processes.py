@@ -122,6 +122,14 @@ def test_an_uneven_tree_file_reads_in_any_order_and_form(tmp_path, form):
     np.testing.assert_array_equal(read.values, tree.values)
 
 
+@pytest.mark.parametrize("root", ["Root,,1,0", "Root,,1,"])
+def test_letter_case_in_a_tree_file_matters_only_where_it_tells_nodes_apart(tmp_path, root):
+    rows = [root, "u,ROOT,0.5,1", "U,root,0.5,2", "a,U,1,4", "b,u,1,3"]
+    (tmp_path / "t.csv").write_text("\n".join(["node,parent,probability,v", *rows]))
+    tree = read_tree_file(str(tmp_path / "t.csv"))
+    assert (tree.parent.tolist(), tree.values[1:, 0].tolist()) == ([-1, 0, 0, 1, 2], [1, 2, 3, 4])
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

@@ -10,6 +10,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.columns import ROUNDING_EACH, ROUNDING_IN_ALL
 from sceneval.errors import DataError, ScenevalWarning, listing
 from sceneval.storage.userfiles import UserTable, read_user_table
+from sceneval.storage.userfiles.cells import name_key
 from sceneval.tree import ScenarioTree
 
 _NO_PARENT = ("", "na", "nan", "none", "null", "-", "-1")
@@ -68,10 +69,24 @@ def _read_nodes(file: str, reading: dict[str, Any]) -> UserTable:
         if node in seen:
             raise DataError(f"{table.where(row, 'node')}: node '{node}' is listed twice")
         seen.add(node)
+    table.labels["parent"] = _as_the_nodes_are_spelled(table.labels["parent"], table.labels["node"])
     if len(table.dropped) > (0 if _root_rows(table) else 1):
         rows = listing(table.dropped)
         raise DataError(f"{file}: values are missing in rows {rows}, and only the root's row may be blank")
     return table
+
+
+def _as_the_nodes_are_spelled(parents: list[str], nodes: list[str]) -> list[str]:
+    """Letter case matters only where it tells nodes apart, as in u and U."""
+    alike = defaultdict(list)
+    for node in nodes:
+        alike[name_key(node)].append(node)
+    # A root whose row is absent or blank is known only as a parent. "NA" there is no node called "na".
+    spelled = {}
+    for parent in dict.fromkeys(parents):
+        found = alike.setdefault(name_key(parent), [parent])
+        spelled[parent] = found[0] if len(found) == 1 and parent.lower() not in _NO_PARENT else parent
+    return [spelled[parent] for parent in parents]
 
 
 def _root_rows(table: UserTable) -> list[int]:
