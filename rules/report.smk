@@ -126,6 +126,7 @@ rule verdict:
         CONDA
     params:
         settings={**STUDY.verdict.model_dump(), **PLAN.method_facts},
+        rests_on=PLAN.verdict_rests_on,
     script:
         "../scripts/steps/verdict.py"
 

@@ -90,6 +90,7 @@ def test_flags_pass_through_wherever_the_config_stands(tmp_path, monkeypatch):
         "--profile",
         str(ROOT / "profiles" / "slurm"),
     ]
+    assert snakemake_command(["table1", "s.yaml"], "1")[-1] == "table1"
     with pytest.raises(ScenevalError, match="after --configfile too"):
         snakemake_command(["s.yaml", "--configfile", "more.yaml"], "1")
     assert typed({"name": "5", "model": {"options": {"a": "6", "b": ["0.5", "x", "007", "False", ".5"]}}}) == {
@@ -136,6 +137,7 @@ def test_run_and_export_with_windows_files_in_a_folder_with_accents(tmp_path):
     printed = sceneval(folder, "run", fails=True)
     assert "bad.py, line 2: ValueError: no" in printed
     assert "CalledProcessError" not in printed
+    assert "as it is now" in sceneval(folder, "export", "-o", "after_a_failure.csv", fails=True)
     (folder / "config.yaml").write_text("sizes: [1\n")
     assert "config.yaml, line 2" in sceneval(folder, "run", fails=True)
 

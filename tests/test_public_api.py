@@ -18,7 +18,7 @@ SIGNATURES = {
     "Stage": ["decisions", "random", "auxiliary", "state"],
     "ScenarioTree": ["names", "parent", "stage", "probability", "values"],
     "from_mpisppy": ["scenario", "random"],
-    "generate": ["generator", "data", "size", "seed", "probabilities", "model"],
+    "generate": ["generator", "data", "size", "seed", "model"],
     "snakefile": [],
 }
 

@@ -35,6 +35,28 @@ def test_a_broken_tree_is_named(change, message):
         replace(ScenarioTree.fan(["a"], [[1], [2]]), **change).check()
 
 
+def test_a_fan_matches_columns_by_name_and_takes_one_variable_flat():
+    assert ScenarioTree.fan(["b", "a"], {"a": [1, 2], "b": [10, 20]}).values[1:].tolist() == [[10, 1], [20, 2]]
+    assert ScenarioTree.fan(["a"], [1, 2, 3]).size == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((["a"], [1, 2], [0.2, 0.2]), "0.4 of its probability"),
+        ((["a"], [1, 2], [1]), "2 scenarios, but probabilities of shape"),
+        ((["a", "b"], [1, 2]), "rows of 2 value"),
+        ((["a"], []), "rows of 1 value"),
+        ((["a", "a"], [[1, 2]]), "different names"),
+        ((["a"], {"b": [1]}), "no column 'a'"),
+        ((["a"], ["x"]), "must be numbers"),
+    ],
+)
+def test_a_wrong_fan_is_refused(arguments, message):
+    with pytest.raises(ScenevalError, match=message):
+        ScenarioTree.fan(*arguments)
+
+
 def test_each_part_of_a_trees_name_changes_its_stream():
     names = [(1, "m", "50", 1), (2, "m", "50", 1), (1, "n", "50", 1), (1, "m", "51", 1), (1, "m", "50", 2)]
     assert len({tree_stream(*name).random() for name in names}) == len(names)

@@ -14,7 +14,6 @@ def generate(
     size: int | Sequence[int],
     *,
     seed: int = 0,
-    probabilities: Any = None,
     model: Any = None,
     **options: Any,
 ) -> ScenarioTree:
@@ -24,12 +23,11 @@ def generate(
         data: the truth as scenarios: a DataFrame or a dict of columns, which may hold a `probability`;
             a (scenarios, variables) array; or a ScenarioTree.
         size: the number of scenarios, or a branching. One-period data are repeated independently.
-        probabilities: of the rows of `data`, if they are not equally likely.
         model: a `Model`, for `problem_driven`.
     """
     from sceneval.generators.api import generate_tree
 
-    return generate_tree(generator, data, size, seed, probabilities, options, _oracle_maker(model))
+    return generate_tree(generator, data, size, seed, options, _oracle_maker(model))
 
 
 def _oracle_maker(model: Any) -> Callable[[Moments], Any]:

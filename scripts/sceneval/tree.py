@@ -1,8 +1,9 @@
 """Scenario trees. A two-stage problem's fan is the tree with one period."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,7 +36,36 @@ class ScenarioTree:
     def fan(
         cls, names: Sequence[str], values: ArrayLike, probabilities: ArrayLike | None = None
     ) -> "ScenarioTree":
-        """A one-period tree from (scenarios, variables) values, equally likely by default."""
+        """A one-period tree, equally likely by default.
+
+        `values` is (scenarios, variables), or a DataFrame or dict whose columns are matched by name.
+        """
+        if isinstance(names, str) or len(set(names)) < len(names):
+            raise DataError(f"`names` must be a list of different names, and is {names!r}")
+        columns: Any = values
+        is_named = isinstance(values, Mapping) or hasattr(values, "columns")
+        if is_named and (absent := [name for name in names if name not in columns]):
+            raise DataError(f"`values` has no column '{absent[0]}'")
+        try:
+            leaves = (
+                np.array([columns[name] for name in names], float).T if is_named else np.array(values, float)
+            )
+            weights = None if probabilities is None else np.array(probabilities, float)
+        except (TypeError, ValueError) as error:
+            raise DataError(
+                "a tree's values and probabilities must be numbers, in rows of equal length"
+            ) from error
+        leaves = leaves[:, None] if leaves.ndim == 1 and len(names) == 1 else leaves
+        if leaves.ndim != 2 or not leaves.size or leaves.shape[1] != len(names):
+            raise DataError(f"`values` has shape {leaves.shape}, and needs rows of {len(names)} value(s)")
+        if weights is not None and weights.shape != (len(leaves),):
+            raise DataError(f"there are {len(leaves)} scenarios, but probabilities of shape {weights.shape}")
+        return cls.unchecked_fan(names, leaves, weights).check()
+
+    @classmethod
+    def unchecked_fan(
+        cls, names: Sequence[str], values: ArrayLike, probabilities: ArrayLike | None = None
+    ) -> "ScenarioTree":
         leaves = np.asarray(values, dtype=float)
         count = len(leaves)
         weights = np.full(count, 1 / count) if probabilities is None else np.asarray(probabilities, float)

@@ -122,6 +122,17 @@ def test_an_uneven_tree_file_reads_in_any_order_and_form(tmp_path, form):
     np.testing.assert_array_equal(read.values, tree.values)
 
 
+@pytest.mark.parametrize("root", ["1,0,1,100", "1,0,,", "1,,1,"])
+def test_a_tree_file_with_nodes_from_one_and_every_column_listed(tmp_path, root):
+    (tmp_path / "t.csv").write_text(f"node,parent,probability,v\n{root}\n2,1,0.25,7\n3,1,0.75,5\n")
+    tree = read_tree_file(str(tmp_path / "t.csv"), columns=["node", "parent", "probability", "v"])
+    assert (tree.names, tree.probability.tolist(), tree.values[1:, 0].tolist()) == (
+        ("v",),
+        [1, 0.25, 0.75],
+        [7, 5],
+    )
+
+
 @pytest.mark.parametrize("root", ["Root,,1,0", "Root,,1,"])
 def test_letter_case_in_a_tree_file_matters_only_where_it_tells_nodes_apart(tmp_path, root):
     rows = [root, "u,ROOT,0.5,1", "U,root,0.5,2", "a,U,1,4", "b,u,1,3"]
@@ -137,7 +148,8 @@ def test_letter_case_in_a_tree_file_matters_only_where_it_tells_nodes_apart(tmp_
         ("r,,1,0|a,r,0.5,1|b,r,0.5,2|c,a,1,3", "node 'b' ends at stage 1"),
         ("r,,1,0|a,r,0.5,1|a,r,0.5,2", "row 4.*'a' is listed twice"),
         ("r,,1,0|a,r,1,1|b,x,1,2", "row 4.*does not descend from the root"),
-        ("r,,1,0|a,r,0.5,|b,r,0.5,2", "missing in rows 3"),
+        ("r,,1,0|a,r,0.5,|b,r,0.5,2", "row 3, column 'v': the value is missing"),
+        ("a,r,0.5,1|b,r,0.5,2|c,r,,9", "row 4, column 'probability': the value is missing"),
         ("r,,1,0|s,,1,0|a,r,1,1", "one root"),
     ],
 )

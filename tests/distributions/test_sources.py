@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -92,6 +93,60 @@ def test_a_weighted_scenario_file(tmp_path):
             source("scenarios", {"file": str(path), **extra})
     weighted = source("scenarios", {"file": str(path), "probability_column": "weight", "normalise": True})
     assert weighted.moments.mean[0] == pytest.approx(3)
+
+
+WEIGHTED = {"weight": [80, 15, 5], "demand": [10, 50, 100], "price": [7, 8, 9]}
+
+
+@pytest.fixture(params=["file", "values"])
+def scenarios_of(request, tmp_path):
+    def scenarios_of(table, **section):
+        pd.DataFrame(table).to_csv(tmp_path / "s.csv", index=False)
+        given = {"file": str(tmp_path / "s.csv")} if request.param == "file" else {"values": table}
+        return source("scenarios", {**given, **section})
+
+    return scenarios_of
+
+
+@pytest.mark.parametrize("columns", [None, ["demand", "price"], ["Weight", "demand", "price"]])
+def test_weights_are_found_by_name_wherever_they_stand(scenarios_of, columns):
+    found = scenarios_of(WEIGHTED, columns=columns, probability_column="weight", normalise=True)
+    assert (found.names, found.moments.mean) == (("demand", "price"), pytest.approx([20.5, 7.25]))
+
+
+@pytest.mark.parametrize("columns", [None, ["demand"]])
+def test_weights_under_another_name_are_never_ignored_in_silence(scenarios_of, columns):
+    demand = {"demand": [10, 50, 100]}
+    for name in ("Prob.", "Probability (%)"):
+        with pytest.raises(ScenevalError, match="none called 'probability'"):
+            scenarios_of({name: [0.8, 0.15, 0.05], **demand}, columns=columns)
+    for name, values in (
+        ("Anteil", [80, 15, 5]),
+        ("share", [0.8, 0.15, 0.05]),
+        ("case_probability", [8, 1, 1]),
+    ):
+        with pytest.warns(ScenevalWarning, match=f"equally likely. If column '{name}'"):
+            scenarios_of({name: values, **demand}, columns=columns)
+    with pytest.raises(ScenevalError, match="no column 'probability' to normalise"):
+        scenarios_of(demand, columns=columns, normalise=True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_listed_variable_may_be_called_weight(scenarios_of):
+    assert scenarios_of(WEIGHTED, columns=["weight"]).moments.mean == pytest.approx([100 / 3])
+
+
+def test_a_scenario_file_takes_the_readers_options(tmp_path):
+    (tmp_path / "s.txt").write_text("a b\n1.5 7\nNA 9\n2.5 4\n")
+    with pytest.warns(ScenevalWarning, match="dropped 1 of 3"):
+        found = source("scenarios", {"file": str(tmp_path / "s.txt"), "delimiter": "space", "missing": "drop"})
+    assert found.values.tolist() == [[1.5, 7], [2.5, 4]]
+
+
+def test_a_variable_that_was_saved_as_the_index_is_not_lost_in_silence(tmp_path):
+    pd.DataFrame(WEIGHTED).drop(columns="weight").set_index("demand").to_parquet(tmp_path / "s.parquet")
+    with pytest.warns(ScenevalWarning, match="'demand' is left out"):
+        source("scenarios", str(tmp_path / "s.parquet"))
 
 
 def sampler(tmp_path, body, **section):

@@ -28,7 +28,7 @@ def mean_and_covariance(tree):
 def test_every_method_corrects_clips_and_branches_on_weighted_data(name):
     weights = np.random.default_rng(1).dirichlet(np.full(400, 5))
     mean, covariance = mean_and_covariance(
-        sceneval.generate(name, DATA, 40, probabilities=weights, correct="covariance")
+        sceneval.generate(name, DATA.assign(probability=weights), 40, correct="covariance")
     )
     np.testing.assert_allclose(mean, weights @ DATA)
     np.testing.assert_allclose(covariance, np.cov(DATA.T, aweights=weights, bias=True))
@@ -43,6 +43,34 @@ def test_every_method_corrects_clips_and_branches_on_weighted_data(name):
     assert (tree.periods, tree.size) == (2, 120)
 
 
+def test_generate_takes_numpy_seeds_and_moment_matchings_probabilities():
+    shares = [0.02] * 20 + [0.03] * 20
+    one, two = (
+        sceneval.generate("moment_matching", DATA, 40, seed=s, probabilities=shares) for s in (1, np.int64(1))
+    )
+    np.testing.assert_array_equal(one.values, two.values)
+    np.testing.assert_allclose(one.probability[1:], shares)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (None, "should be a DataFrame"),
+        ({"a": 1}, "should be a DataFrame"),
+        ([[1, 2], [3]], "should be a DataFrame"),
+        (DATA.assign(day=pd.date_range("2020", periods=400)), "dates or times in column 'day'"),
+    ],
+)
+def test_generate_names_wrong_data(data, message):
+    with pytest.raises(ScenevalError, match=message):
+        sceneval.generate("monte_carlo", data, 5)
+
+
+def test_generate_warns_of_weights_under_another_name():
+    with pytest.warns(ScenevalWarning, match="equally likely"):
+        sceneval.generate("monte_carlo", {"x": [0, 3], "weight": [0.99, 0.01]}, 5)
+
+
 def test_bounds_keep_a_positive_variable_positive():
     assert sceneval.generate("moment_matching", DATA, 500).values[1:, 0].min() < 0
     assert sceneval.generate("moment_matching", DATA, 500, bounds="support").values[1:, 0].min() == 0
@@ -54,6 +82,9 @@ def test_bounds_keep_a_positive_variable_positive():
         ("sobel", 5, {}, "Did you mean 'sobol'"),
         ("sobol", 5, {"scale": True}, "unknown key 'scale'"),
         ("sobol", 0, {}, "positive whole number"),
+        ("sobol", 10**11, {}, "The limit is 20,000,000"),
+        ("sobol", 5, {"seed": None}, "`seed` must be a whole number"),
+        (len, 5, {}, "`generator` must be a name"),
         ("monte_carlo", 2, {"correct": "covariance"}, "at least 3 scenarios"),
         ("monte_carlo", 5, {"bounds": {"lode": [0, 1]}}, "Did you mean 'load'"),
         ("problem_driven", 5, {}, "pass one as `model`"),

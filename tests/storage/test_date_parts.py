@@ -34,6 +34,14 @@ def read(tmp_path):
             ["2020-01-01T23", "2020-01-02T00", "2020-01-02T01"],
         ),
         (
+            "Year,Month,Date,Hour,Min,flow / 2020,1,2,0,30,7 / 2020,1,2,0,15,9 / 2020,1,1,23,45,4",
+            ["2020-01-01T23:45", "2020-01-02T00:15", "2020-01-02T00:30"],
+        ),
+        (
+            "Date,Hour,flow / 14.01.2020,1,7 / 13.01.2020,24,9 / 13.01.2020,23,4",
+            ["2020-01-13T23", "2020-01-14T00", "2020-01-14T01"],
+        ),
+        (
             "year,month,day,time,flow / 2020,1,2,00:30,7 / 2020,1,2,00:15,9 / 2020,1,1,23:45,4",
             ["2020-01-01T23:45", "2020-01-02T00:15", "2020-01-02T00:30"],
         ),
@@ -61,8 +69,8 @@ def test_levels_with_the_newest_row_first_change_as_in_pandas(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("last", "message"),
     [
-        ("2020,13,1,5", "row 5, column 'month': '13' is no month"),
-        (",4,1,5", "row 5, column 'year': the year is missing"),
+        ("2020,13,1,5", r"row 5, .*'2020-\[13\]-01' is not a date"),
+        (",4,1,5", r"row 5, .*'\[\]-04-01' is not a date"),
         ("2020,4,31,5", r"row 5, column 'year \+ month \+ day': '2020-04-31' is not a date"),
         ("2020,1,1,5", "row 5, .* is a duplicate of row 2"),
     ],
@@ -77,6 +85,30 @@ def test_parts_that_are_asked_for_or_are_no_dates_stay_variables(read):
     assert read(text, columns=["month", "flow"]).values.tolist() == [[1, 7], [2, 9], [4, 4]]
     with pytest.warns(ScenevalWarning, match="is taken as a variable"):
         assert read("year,month / 41.5,40.2 / 43.1,44.9 / 42.2,39.5").names == ("year", "month")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("Year,Month,Day,HH / 2020,1,1,3 / 2020,1,2,4 / 2020,1,3,3", "HH"),
+        ("Year,Month,DD / 2020,1,3 / 2020,2,4 / 2020,3,3", "DD"),
+        ("Year,Month,Day,mm / 2020,1,1,3 / 2020,1,2,4 / 2020,1,3,3", "mm"),
+    ],
+)
+def test_a_short_name_is_a_variable_where_the_dates_differ_without_it(read, text, name):
+    table = read(text)
+    assert (table.names, table.values.ravel().tolist(), len(table.dates)) == ((name,), [3, 4, 3], 3)
+
+
+def test_a_bad_part_outside_the_range_is_ignored(read):
+    table = read("Year,Month,Day,x / 2020,2,,4 / 2020,12,1,3 / 2021,1,1,2 / 2021,2,1,6", start="2021")
+    assert table.values.ravel().tolist() == [2, 6]
+
+
+def test_years_that_pandas_saved_as_a_range_are_dates(tmp_path):
+    frame = pd.DataFrame({"x": [140.0, 125, 100]}, index=pd.RangeIndex(2022, 2019, -1, name="year"))
+    frame.to_parquet(tmp_path / "a.parquet")
+    assert read_history(str(tmp_path / "a.parquet"), "levels").values.ravel() == pytest.approx([0.25, 0.12])
 
 
 def test_a_column_of_whole_dates_goes_before_the_parts(read):

@@ -199,7 +199,7 @@ def test_missing_values(read, cell):
         read(text)
     with pytest.warns(ScenevalWarning, match="dropped 1 of 3 rows"):
         table = read(text, missing="drop")
-    assert (table.rows.tolist(), table.dropped, table.gaps.tolist()) == ([2, 4], (3,), [False, True])
+    assert (table.rows.tolist(), table.gaps.tolist()) == ([2, 4], [False, True])
 
 
 def test_gaps_follow_time_and_not_the_file(read):

@@ -48,7 +48,7 @@ def test_a_sheet_with_a_title_a_margin_and_a_total(workbook):
     table = read_user_table(workbook(percent=["C4"], Data=rows))
     assert (table.names, table.values.tolist()) == (("oil", "gas"), [[1.234, 5], [2.345, 0.5]])
     assert table.dates.astype(str).tolist() == ["2020-01-31", "2020-02-29"]
-    assert (table.rows.tolist(), table.percent) == ([4, 5], ("oil",))
+    assert table.rows.tolist() == [4, 5]
 
 
 def test_choosing_a_sheet(workbook):

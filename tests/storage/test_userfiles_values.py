@@ -71,12 +71,11 @@ def test_grouped_percentages_read_as_their_decimal_text(read, numbers, marks):
     cells = [f"{number:,.2f}%".translate(str.maketrans(",.", marks)) for number in numbers]
     table = read("x;y\n" + "".join(f"{cell};1\n" for cell in cells), columns=["x", "y"])
     assert table.values[:, 0].tolist() == [float(number / Decimal(100)) for number in numbers]
-    assert table.percent == ("x",)
 
 
 def test_percentages_are_not_rounded_twice(read):
     table = read("x;y\n1,1%;2\n-0,7%;5\n")
-    assert (table.values[:, 0].tolist(), table.percent) == ([0.011, -0.007], ("x",))
+    assert table.values[:, 0].tolist() == [0.011, -0.007]
 
 
 def test_the_decimal_mark(read):

@@ -56,10 +56,10 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
         )
         yield f"{len(history.values):,} observations{dates}."
     if study.has_benchmark:
-        yield (
-            f"Benchmark: {benchmark.method}, "
-            f"{len(process.conditional(no_path(process)).scenarios):,} scenarios."
-        )
+        weights = process.conditional(no_path(process)).scenarios.probabilities
+        spread = f"of probability {short(weights.min())} to {short(weights.max())}"
+        likely = "equally likely" if np.allclose(weights, weights[0], atol=0) else spread
+        yield f"Benchmark: {benchmark.method}, {len(weights):,} scenarios, {likely}."
     numbers = np.column_stack([moments.mean, moments.std, moments.skewness.round(9), moments.kurtosis]) + 0.0
     rows = [
         [name, *(short(value, 4) for value in row)] for name, row in zip(moments.names, numbers, strict=True)

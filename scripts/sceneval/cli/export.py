@@ -15,7 +15,7 @@ from sceneval.plan.cells import batch_range, slug
 from sceneval.plan.startup import plan_study
 from sceneval.report.grid import csv_text
 from sceneval.storage.atomic import write_text
-from sceneval.storage.tables import Table, read_table, write_table
+from sceneval.storage.tables import Table, read_header, read_table, write_table
 from sceneval.storage.trees import read_trees, tree_columns
 from sceneval.tree import ScenarioTree
 
@@ -23,6 +23,8 @@ from sceneval.tree import ScenarioTree
 def _results_folder(study: Path | None) -> Path:
     if study and (study / "verdict.parquet").exists():
         return study
+    if study and study.suffix == ".parquet":
+        raise ScenevalError(f"give a config or a folder of results, such as {study.parent}, and not a table")
     config = config_file(study)
     name = str(read_yaml(config).get("name", Study.model_fields["name"].default))
     for folder in (Path("results", name), config.parent / "results" / name):
@@ -35,12 +37,12 @@ def _results_folder(study: Path | None) -> Path:
 
 
 def _check_current(folder: Path, config: Path) -> None:
-    """The run left a stamp for each slice of the config. Sizes and replications may have been overridden."""
+    """Sizes and replications may differ, as they may have been overridden for the run."""
     file = config.resolve()
     with chdir(folder.parent.parent):
-        plan = plan_study([file], {})
-        scopes = ["data", "benchmark", "model", "verdict", *(f"method.{cell.method}" for cell in plan.cells)]
-        changed = [scope for scope in dict.fromkeys(scopes) if not Path(plan.stamp(scope)).exists()]
+        now = plan_study([file], {}).verdict_rests_on
+    then = read_header(folder / "verdict.parquet")["provenance"]["settings"].get("rests_on", {})
+    changed = [scope for scope in now | then if now.get(scope) != then.get(scope)]
     if changed:
         raise ScenevalError(
             f"{folder} was not made from {config} as it is now ({listing(changed)}). Run the study again, or "
@@ -105,6 +107,6 @@ def export_tree(
     checks = read_table(folder / "verdict_checks.parquet", "verdict_checks")
     passed = checks["passes"][(checks["method"] == method) & (checks["branching"] == size)].all()
     print(
-        f"Wrote {output}: {method} at {size}, replication {replication}. It "
+        f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios. It "
         f"{'passed' if passed else 'did NOT pass'} at that size."
     )

@@ -21,6 +21,7 @@ from sceneval.report.summary import closing_text
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 _TAKE_A_CONFIG = ("--profile", "--workflow-profile", "--configfile", "--configfiles")
+_TARGETS = ("all", "benchmark_tree", "reference", "runs", "table1", "verdict", "figures", "html_report")
 LINES_KEPT = 40
 
 
@@ -29,6 +30,7 @@ def snakemake_command(arguments: list[str], cores: str) -> list[str]:
     for at, word in enumerate(flags):
         is_config = word.endswith(_CONFIG_SUFFIXES)
         is_target = word.startswith("results/") or ("=" in word and not (is_config and Path(word).is_file()))
+        is_target |= word in _TARGETS and not Path(word, "config.yaml").exists()
         is_named = is_config and (at == 0 or flags[at - 1] not in _TAKE_A_CONFIG)
         is_folder = flags[at - 1] in ("-n", "--dry-run") and Path(word, "config.yaml").is_file()
         if not is_target and (is_named or is_folder or (at == 0 and not word.startswith("-"))):

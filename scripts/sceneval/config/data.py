@@ -32,8 +32,8 @@ class TableFile(Section):
     """The sheet of an xlsx file."""
     encoding: str | None = None
     """The text encoding, where the file does not settle it."""
-    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
-    """The character between cells, where the file does not settle it."""
+    delimiter: Annotated[str, Field(min_length=1)] | None = None
+    """The character between cells, or `tab` or `space`, where the file does not settle it."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file does not settle it."""
 
@@ -84,9 +84,11 @@ class ScenarioFile(TableFile):
     ) = None
     """In place of a file: a list of values for each variable, and perhaps one for `probability`."""
     probability_column: str | None = None
-    """The file's column of probabilities, if it has another name."""
+    """The column of probabilities, if it has another name."""
     normalise: bool = False
-    """The file's column holds weights, to be divided by their sum."""
+    """That column holds weights, to be divided by their sum."""
+    missing: Literal["refuse", "drop"] = "refuse"
+    """What to do with rows that lack a value. If they have probabilities, dropping needs `normalise`."""
 
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)] | list[list[Number]]

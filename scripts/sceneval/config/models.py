@@ -71,7 +71,12 @@ def _smps_stem(name: str, info: ValidationInfo) -> str:
     def has_files(stem: Path) -> bool:
         return stem.is_file() or any(path.stem == stem.name for path in stem.parent.glob("*.*"))
 
-    return locate(name, info, has_files)
+    try:
+        return locate(name, info, has_files)
+    except ValueError as error:
+        raise ValueError(
+            f"{error}. Give the three files' path without the extension, not their folder"
+        ) from None
 
 
 class ModelSource(Section):

@@ -13,6 +13,8 @@ from sceneval.config.models import ModelSource, Solver
 from sceneval.config.tests import Tests, Verdict
 from sceneval.errors import listing
 
+MOST_TREE_NODES = 20_000_000
+
 DEFAULT_BENCHMARK_SIZE = 20_000
 DEFAULT_PATHS = 200
 

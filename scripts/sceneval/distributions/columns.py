@@ -7,6 +7,7 @@ import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.weights import refuse_unread_weights
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.tree import ScenarioTree
 
@@ -38,7 +39,12 @@ def as_values(result: Any, names: Sequence[str], size: int, what: str) -> Floats
         for name in names:
             if name not in columns and name.casefold() not in folded:
                 raise DataError(f"{what} has no column '{name}'. {suggestion(name, columns)}")
-        values = _numbers([columns.get(name, folded.get(name.casefold())) for name in names], what).T
+        chosen = {name: columns.get(name, folded.get(name.casefold())) for name in names}
+        for name, column in chosen.items():
+            # NumPy would take these as counts of microseconds.
+            if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
+                raise DataError(f"{what} has dates or times in column '{name}', and a variable needs numbers")
+        values = _numbers(list(chosen.values()), what).T
     else:
         values = _numbers(result, what)
         values = values[:, None] if values.ndim == 1 and len(names) == 1 else values
@@ -82,20 +88,10 @@ def as_scenarios(result: Any, names: Sequence[str], size: int, what: str) -> Sce
         result, weights = result
     elif (columns := named_columns(result)) is not None:
         weights = next((column for name, column in columns.items() if name.lower() == "probability"), None)
-        refuse_unread_weights([name for name in columns if name not in names], weights is not None, what)
+        if weights is None:
+            variables = {name.casefold() for name in names}
+            refuse_unread_weights([name for name in columns if name.casefold() not in variables], what)
     values = as_values(result, names, size, what)
     if weights is None:
         return Scenarios.equally_likely(names, values)
     return possible(names, values, as_probabilities(weights, size, what))
-
-
-WEIGHT_NAMES = ("prob", "probs", "probabilities", "weight", "weights", "p")
-
-
-def refuse_unread_weights(other_columns: Sequence[str], weighted: bool, what: str) -> None:
-    """Taking scenarios as equally likely, when their weights stand under another name, would be silent."""
-    for name in other_columns:
-        if not weighted and name.lower() in WEIGHT_NAMES:
-            raise DataError(
-                f"{what} has a column '{name}' but none called 'probability'. Rename it if it is that."
-            )

@@ -5,14 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.distributions.columns import (
-    WEIGHT_NAMES,
-    as_probabilities,
-    as_scenarios,
-    possible,
-    refuse_unread_weights,
-)
+from sceneval.arrays import Floats
+from sceneval.distributions.columns import as_probabilities, as_values, possible
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.weights import doubt_unread_weights, refuse_unread_weights
 from sceneval.errors import DataError
 from sceneval.storage.trees import check_names
 from sceneval.storage.userfiles import read_user_table
@@ -30,30 +26,49 @@ def read_scenario_file(
     """The scenarios, equally likely if the file gives no probabilities, and the number of rows."""
     weight = probability_column or "probability"
     asked = {name.lower() for name in (*(columns or ()), weight)}
-    labels = [name for name in (*_LABELS, *(WEIGHT_NAMES if columns else ())) if name not in asked]
+    labels = [name for name in _LABELS if name not in asked]
     table = read_user_table(file, columns=columns, optional=[weight], labels=labels, dated=False, **reading)
-    weighted = weight in table.names
-    names = tuple(name for name in table.names if name != weight)
-    if probability_column and not weighted:
-        raise DataError(f"{file} has no column '{probability_column}'")
-    if not names:
-        raise DataError(f"{file} has probabilities but no variables")
-    refuse_unread_weights(list(table.labels) if columns else names, weighted, file)
-    check_names(names, file)
-    values = table.values[:, : len(names)]
-    if not weighted:
-        return Scenarios.equally_likely(names, values), len(values)
-    weights = table.values[:, -1]
-    if (weights < 0).any():
+    variables = dict(zip(table.names, table.values.T, strict=True))
+    if (weights := variables.pop(weight, None)) is None:
+        unlisted = {**({} if columns else variables), **table.unused_numbers()}
+        _check_unweighted(unlisted, probability_column, normalise, file)
+    elif (weights < 0).any():
         raise DataError(f"{table.where(int(np.argmin(weights)), weight)}: a probability cannot be negative")
-    return possible(names, values, as_probabilities(weights, len(weights), file, normalise)), len(values)
+    return _scenarios(variables, list(variables), weights, normalise, file), len(table.values)
 
 
 def read_scenarios(source: Mapping[str, Any]) -> Scenarios:
     """`source` is the config's `data.scenarios`."""
-    reading = dict(source)
-    if (columns := reading.pop("values")) is None:
+    reading, what = dict(source), "data.scenarios.values"
+    if (values := reading.pop("values")) is None:
         return read_scenario_file(**reading)[0]
-    names = [name for name in columns if name != "probability"]
-    check_names(names, "data.scenarios.values")
-    return as_scenarios(columns, names, len(next(iter(columns.values()))), "data.scenarios.values")
+    weight = (source["probability_column"] or "probability").casefold()
+    weights = next((column for name, column in values.items() if name.casefold() == weight), None)
+    names = [name for name in source["columns"] or values if name.casefold() != weight]
+    if weights is None:
+        unlisted = {name: np.array(values[name]) for name in values if name not in (source["columns"] or ())}
+        _check_unweighted(unlisted, source["probability_column"], source["normalise"], what)
+    return _scenarios(values, names, weights, source["normalise"], what)
+
+
+def _check_unweighted(
+    unlisted: Mapping[str, Floats], probability_column: str | None, normalise: bool, what: str
+) -> None:
+    if probability_column:
+        raise DataError(f"{what} has no column '{probability_column}'")
+    refuse_unread_weights(unlisted, what)
+    if normalise:
+        raise DataError(f"{what} has no column 'probability' to normalise. Name it in `probability_column`.")
+    doubt_unread_weights(unlisted, what)
+
+
+def _scenarios(
+    columns: Mapping[str, Any], names: list[str], weights: Any, normalise: bool, what: str
+) -> Scenarios:
+    if not names:
+        raise DataError(f"{what} has probabilities but no variables")
+    check_names(names, what)
+    values = as_values(columns, names, len(next(iter(columns.values()))), what)
+    if weights is None:
+        return Scenarios.equally_likely(names, values)
+    return possible(names, values, as_probabilities(weights, len(values), what, normalise))

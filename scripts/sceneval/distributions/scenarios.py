@@ -38,7 +38,7 @@ class Scenarios:
         return Moments.of(self.names, self.values, self.probabilities)
 
     def tree(self) -> ScenarioTree:
-        return ScenarioTree.fan(self.names, self.values, self.probabilities)
+        return ScenarioTree.unchecked_fan(self.names, self.values, self.probabilities)
 
     @cached_property
     def _cumulative(self) -> Floats:

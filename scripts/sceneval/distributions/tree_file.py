@@ -1,6 +1,5 @@
 """A user's tree: a row a node, with columns `node`, `parent`, `probability` and one for each variable."""
 
-import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -8,22 +7,26 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.columns import ROUNDING_EACH, ROUNDING_IN_ALL
-from sceneval.errors import DataError, ScenevalWarning, listing
+from sceneval.errors import DataError, listing
 from sceneval.storage.userfiles import UserTable, read_user_table
 from sceneval.storage.userfiles.cells import name_key
 from sceneval.tree import ScenarioTree
 
 _NO_PARENT = ("", "na", "nan", "none", "null", "-", "-1")
+_LABELS = ("node", "parent", "stage", "replication")
 
 
 def read_tree_file(file: str, **reading: Any) -> ScenarioTree:
     """Probabilities are either all conditional on the parent, or all those of reaching the node."""
     table = _read_nodes(file, reading)
     children: dict[str, list[int]] = defaultdict(list)
-    nodes, root = table.labels["node"], _root(table)
+    nodes, root, missing = table.labels["node"], _root(table), np.isnan(table.values)
     for row, (node, parent) in enumerate(zip(nodes, table.labels["parent"], strict=True)):
-        if node != root:
-            children[parent].append(row)
+        if node == root:
+            continue
+        children[parent].append(row)
+        for column in np.flatnonzero(missing[row])[:1].tolist():
+            raise DataError(f"{table.where(row, column)}: the value is missing, which only the root's may be")
 
     stages: list[tuple[Ints, Ints]] = []
     level = [root]
@@ -50,16 +53,9 @@ def read_tree_file(file: str, **reading: Any) -> ScenarioTree:
 
 
 def _read_nodes(file: str, reading: dict[str, Any]) -> UserTable:
-    options = {
-        "optional": ["probability"],
-        "labels": ["node", "parent", "stage", "replication"],
-        "dated": False,
-        **reading,
-    }
-    with warnings.catch_warnings():
-        # Nothing is revealed at the root, so its row may be blank.
-        warnings.filterwarnings("ignore", ".*[Dd]ropp", ScenevalWarning)
-        table = read_user_table(file, missing="drop", **options)
+    listed = [name for name in reading.get("columns") or () if name_key(name) not in _LABELS]
+    options = {**reading, "columns": listed or None, "optional": ["probability"], "labels": _LABELS}
+    table = read_user_table(file, dated=False, missing="keep", **options)
     if absent := [
         name for name in ("node", "parent", "probability") if name not in (*table.labels, *table.names)
     ]:
@@ -70,9 +66,6 @@ def _read_nodes(file: str, reading: dict[str, Any]) -> UserTable:
             raise DataError(f"{table.where(row, 'node')}: node '{node}' is listed twice")
         seen.add(node)
     table.labels["parent"] = _as_the_nodes_are_spelled(table.labels["parent"], table.labels["node"])
-    if len(table.dropped) > (0 if _root_rows(table) else 1):
-        rows = listing(table.dropped)
-        raise DataError(f"{file}: values are missing in rows {rows}, and only the root's row may be blank")
     return table
 
 
@@ -81,7 +74,7 @@ def _as_the_nodes_are_spelled(parents: list[str], nodes: list[str]) -> list[str]
     alike = defaultdict(list)
     for node in nodes:
         alike[name_key(node)].append(node)
-    # A root whose row is absent or blank is known only as a parent. "NA" there is no node called "na".
+    # A root without a row is known only as a parent. "NA" there is no node called "na".
     spelled = {}
     for parent in dict.fromkeys(parents):
         found = alike.setdefault(name_key(parent), [parent])
@@ -91,7 +84,8 @@ def _as_the_nodes_are_spelled(parents: list[str], nodes: list[str]) -> list[str]
 
 def _root_rows(table: UserTable) -> list[int]:
     nodes, parents = table.labels["node"], table.labels["parent"]
-    markers = set(_NO_PARENT) - set(nodes)
+    # Where nodes count from 1, a parent 0 marks the root; if several have it, it is the root.
+    markers = {*_NO_PARENT, *["0"] * (parents.count("0") == 1)} - set(nodes)
     return [row for row, parent in enumerate(parents) if parent == nodes[row] or parent.lower() in markers]
 
 

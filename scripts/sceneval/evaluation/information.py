@@ -29,7 +29,7 @@ def information_row(program: Program, fan: ScenarioTree, optimum: float) -> dict
     except ModelError as error:
         notes.append(f"no wait-and-see value: {error}")
     try:
-        mean = program.solve(ScenarioTree.fan(fan.names, [probabilities @ fan.values[1:]]))
+        mean = program.solve(ScenarioTree.unchecked_fan(fan.names, [probabilities @ fan.values[1:]]))
     except ModelError as error:
         notes.append(f"no solution for the mean scenario: {error}")
     else:

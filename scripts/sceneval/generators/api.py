@@ -1,6 +1,7 @@
 """The generators from Python, without a workflow."""
 
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,30 +9,44 @@ from pydantic import TypeAdapter, ValidationError
 
 from sceneval.config.loading import explained
 from sceneval.config.methods import Methods
+from sceneval.config.study import MOST_TREE_NODES
 from sceneval.distributions.columns import as_scenarios, named_columns
 from sceneval.distributions.process import Independent, Process, TreeProcess, no_path
 from sceneval.distributions.support import signs_of
 from sceneval.distributions.truth import Truth
+from sceneval.distributions.weights import doubt_unread_weights
 from sceneval.errors import ConfigError, DataError
 from sceneval.generators.building import Method, Replication, naming
 from sceneval.tree import ScenarioTree
 
 
-def _process(data: Any, probabilities: Any, periods: int) -> tuple[Process, np.ndarray]:
+def _names_and_count(data: Any) -> tuple[list[str], int]:
+    if isinstance(data, ScenarioTree):
+        return list(data.names), data.size
+    try:
+        if (columns := named_columns(data)) is not None:
+            return [name for name in columns if name.lower() != "probability"], len(
+                next(iter(columns.values()), ())
+            )
+        return [f"x{at + 1}" for at in range(np.shape(data)[1] if np.ndim(data) > 1 else 1)], len(data)
+    except (TypeError, ValueError):
+        raise DataError(
+            "the data should be a DataFrame, a dict of columns, a (scenarios, variables) array or a "
+            f"ScenarioTree, and are {str(data)[:60]!r}"
+        ) from None
+
+
+def _process(data: Any, periods: int) -> tuple[Process, np.ndarray]:
     if isinstance(data, ScenarioTree) and data.check().periods > 1:
         if data.periods != periods:
             raise DataError(f"the data have {data.periods} periods, and the branching has {periods}")
         return TreeProcess(data), data.values[1:]
-    if isinstance(data, ScenarioTree):
-        names, count = list(data.names), data.size
-    elif (columns := named_columns(data)) is not None:
-        names = [name for name in columns if name.lower() != "probability"]
-        count = len(next(iter(columns.values()), ()))
-    else:
-        names, count = [f"x{at + 1}" for at in range(np.shape(data)[1] if np.ndim(data) > 1 else 1)], len(data)
+    names, count = _names_and_count(data)
     if not (names and count):
         raise DataError("the data are empty")
-    scenarios = as_scenarios(data if probabilities is None else (data, probabilities), names, count, "the data")
+    scenarios = as_scenarios(data, names, count, "the data")
+    if (columns := named_columns(data)) is not None and len(columns) == len(names):
+        doubt_unread_weights(dict(zip(names, scenarios.values.T, strict=True)), "the data")
     return Independent(Truth.finite(scenarios)), scenarios.values
 
 
@@ -40,10 +55,13 @@ def generate_tree(
     data: Any,
     size: int | Sequence[int],
     seed: int,
-    probabilities: Any,
     options: dict[str, Any],
     oracle_for: Any,
 ) -> ScenarioTree:
+    if not isinstance(generator, str):
+        raise ConfigError(f"`generator` must be a name, such as 'monte_carlo', and is {generator!r}")
+    if not isinstance(seed, Integral):
+        raise ConfigError(f"`seed` must be a whole number, and is {seed!r}")
     try:
         method = TypeAdapter(Methods).validate_python({generator: {**options, "generator": generator}})[
             generator
@@ -55,10 +73,12 @@ def generate_tree(
     branching = np.atleast_1d(size)
     if branching.dtype.kind not in "iu" or branching.ndim != 1 or not len(branching) or branching.min() < 1:
         raise ConfigError(f"`size` must be a positive whole number, or a list of them, and is {size!r}")
-    process, values = _process(data, probabilities, len(branching))
+    if (nodes := branching.astype(float).cumprod().sum()) > MOST_TREE_NODES:
+        raise ConfigError(f"the tree would have {nodes:.3g} nodes. The limit is {MOST_TREE_NODES:,}.")
+    process, values = _process(data, len(branching))
     first, shape = process.conditional(no_path(process)), "x".join(map(str, branching))
     oracle = oracle_for(first.moments) if "looks_at_model" in method.traits else None
-    settings = {"label": generator, "seed": seed, "method": method.model_dump(), "traits": method.traits}
+    settings = {"label": generator, "seed": int(seed), "method": method.model_dump(), "traits": method.traits}
     ready = Method(settings, signs_of(values), oracle)
     with naming(generator, shape):
         ready.generator.check(first, int(branching[0]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sceneval.distributions.tree_file import read_tree_file
 from sceneval.errors import GeneratorError, ScenevalWarning, listing
-from sceneval.generators.tree_files import plain_rows, read_fan
+from sceneval.generators.tree_files import plain_rows, read_fan, without_options
 from sceneval.tree import ScenarioTree
 
 
@@ -17,7 +17,8 @@ def _read(
     file: str, names: tuple[str, ...], periods: int, columns: tuple[str, ...] | None
 ) -> tuple[ScenarioTree, int]:
     if periods > 1:
-        tree = read_tree_file(file, columns=names)
+        with without_options():
+            tree = read_tree_file(file, columns=names)
         if tree.periods != periods:
             raise GeneratorError(f"{file} has {tree.periods} period(s), not {periods}")
         return tree, tree.size

@@ -1,8 +1,8 @@
 """Trees that other programs wrote: tables matched by name, or the moment-matching program's plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -32,12 +32,24 @@ def plain_rows(path: str | Path) -> list[tuple[int, list[str]]] | None:
     return rows if rows and len(rows[0][1]) > 1 and None not in map(_number, rows[0][1]) else None
 
 
+@contextmanager
+def without_options() -> Iterator[None]:
+    """The reader's advice names options of the `data` section, which a method does not have."""
+    try:
+        yield
+    except DataError as error:
+        if "`" not in str(error):
+            raise
+        raise DataError(f"{error} A generator's files take no such option, so change the file.") from error
+
+
 def read_fan(
-    path: str | Path, names: Sequence[str], order: Sequence[str] | None = None, **reading: Any
+    path: str | Path, names: Sequence[str], order: Sequence[str] | None = None
 ) -> tuple[Scenarios, int]:
     """The scenarios, and how many rows held them. Plain text has a probability, then the values in `order`."""
     if (rows := plain_rows(path)) is None:
-        return read_scenario_file(str(path), columns=names, **reading)
+        with without_options():
+            return read_scenario_file(str(path), columns=names)
     order = order or names
     for number, words in rows:
         if len(words) != len(order) + 1 or None in map(_number, words):

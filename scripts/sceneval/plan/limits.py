@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from math import log10
 
-from sceneval.config.study import Study
+from sceneval.config.study import MOST_TREE_NODES, Study
 from sceneval.errors import ConfigError
 from sceneval.plan.cells import Cell
 
-MOST_TREE_NODES = 20_000_000
 MOST_REFERENCE_NODES = 2_000_000
 MOST_REPLICATIONS = 100_000
 MOST_BATCHES = 100_000

@@ -113,6 +113,12 @@ class Plan:
     def stamp(self, scope: str) -> str:
         return f"{self.out}/work/stamps/{scope}/{self.scopes[scope].digest}"
 
+    @property
+    def verdict_rests_on(self) -> dict[str, str]:
+        """The digests of the scopes that a tree's pass depends on, whichever other sizes are tested."""
+        scopes = ["data", "benchmark", "model", "reference_tree", "rolling", "verdict"]
+        return {s: self.scopes[s].digest for s in [*scopes, *(f"method.{cell.method}" for cell in self.cells)]}
+
     def cell(self, method: str, shape: str) -> Cell:
         return self._cell_at[method, shape]
 

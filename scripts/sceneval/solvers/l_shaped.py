@@ -171,7 +171,9 @@ class LShaped:
         fan = self.function.fan
 
         def on(scenarios: Ints) -> CostFunction:
-            return CostFunction(*self._violation, ScenarioTree.fan(fan.names, fan.values[1 + scenarios]))
+            return CostFunction(
+                *self._violation, ScenarioTree.unchecked_fan(fan.names, fan.values[1 + scenarios])
+            )
 
         worst = infeasible[np.argsort(-on(infeasible).costs(x), kind="stable")[:FEASIBILITY_CUTS]]
         amounts, gradients = on(worst).linearise(x, np.arange(len(worst)))

@@ -58,7 +58,7 @@ class PyomoProgram:
         pieces = np.array_split(distinct, len(distinct) if branches else -(-len(distinct) // SCENARIOS_AT_ONCE))
 
         def on(values: Floats, x: Floats) -> Floats:
-            together = ScenarioTree.fan(fan.names, values)
+            together = ScenarioTree.unchecked_fan(fan.names, values)
             outcome, costs = _Copies(self.structure, self._rows, together, x).solve(self.settings)
             if outcome.status == OPTIMAL:
                 return costs

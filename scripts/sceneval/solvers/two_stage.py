@@ -28,14 +28,14 @@ def distinct_scenarios(template: Template, fan: ScenarioTree) -> tuple[ScenarioT
     merged_into = np.empty(fan.size, np.int64)
     merged_into[order] = np.cumsum(is_new) - 1
     probabilities = np.bincount(merged_into, fan.probability[1:])
-    return ScenarioTree.fan(fan.names, fan.values[1:][order[is_new]], probabilities), merged_into
+    return ScenarioTree.unchecked_fan(fan.names, fan.values[1:][order[is_new]], probabilities), merged_into
 
 
 def mean_solution(
     template: Template, fan: ScenarioTree, settings: Settings, fixed: Floats | None = None
 ) -> Floats | None:
     """A cheap, sensible root: that of the mean scenario's linear relaxation, with the squares left out."""
-    mean = ScenarioTree.fan(fan.names, [fan.probability[1:] @ fan.values[1:]])
+    mean = ScenarioTree.unchecked_fan(fan.names, [fan.probability[1:] @ fan.values[1:]])
     try:
         problem = ExtensiveForm(template, mean).problem(mean, fixed=fixed)
     except ModelError:  # A coefficient may be undefined at the mean.
@@ -60,7 +60,7 @@ class CostFunction:
         return CostFunction(
             self.template,
             self.stage,
-            ScenarioTree.fan(self.fan.names, self.fan.values[1::step], weights / weights.sum()),
+            ScenarioTree.unchecked_fan(self.fan.names, self.fan.values[1::step], weights / weights.sum()),
         )
 
     def _chunks(self) -> Iterator[tuple[slice, Chunk]]:

@@ -3,7 +3,7 @@
 files, text, delimited, workbook, parquet    a file to cells
 layout                                       the header and the data rows among the cells
 roles                                        the variables, the labels and the date among the columns
-numbers, spellings, dates                    cells to values
+numbers, spellings, dates, date_parts        cells to values
 table, doubts                                the result, and what to warn of
 """
 

@@ -3,22 +3,22 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 
-from sceneval.errors import DataError
-from sceneval.storage.userfiles.cells import TEXT, Column, quoted
+from sceneval.storage.userfiles.cells import TEXT, Column
 from sceneval.storage.userfiles.kinds import names_years
 from sceneval.storage.userfiles.spellings import MONTHS, plain_letters
 
 _NAMES = {
     "quarter": "quarter|qtr|quartal|trimestre|kvartal",
-    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|måned|månad",
-    "day": "day|dy|dd|tag|jour|d[ií]a|giorno|dag",
-    "hour": "hour|hr|hh|stunde|heure|hora|ora|uur",
+    "month": "month|monat|mois|mes|mese|maand|måned|månad",
+    "day": "day|tag|jour|d[ií]a|giorno|dag",
+    "hour": "hour|hour.?ending|stunde|heure|hora|uur",
     "minute": "minute|minuto|minuut",
 }
+# These may as well be quantities (mm of rain), so they count only where the rows need them to differ.
+_SHORT_NAMES = {"month": "mon|mo|mm", "day": "dy|dd|date", "hour": "hr|hh|he", "minute": "min|mi|mn"}
 _RANGES = {
     "year": (1000, 2299),
     "quarter": (1, 4),
@@ -29,42 +29,64 @@ _RANGES = {
 }
 _PREFIXES = {"year": "", "quarter": "Q", "month": "-", "day": "-", "hour": " ", "minute": ":"}
 
+# Columns by the part that they hold, from the largest down. "date" is a whole day.
+Parts = dict[str, Column]
 
-def date_parts(columns: Sequence[Column]) -> dict[str, Column]:
-    """From the year down, as far as names and cells agree. Empty unless the year has a part below it."""
 
-    def column_of(part: str) -> Column | None:
-        found = [column for column in columns if _is_named(column, part) and _mostly_fits(column, part)]
-        return found[0] if len(found) == 1 else None
-
-    for parts in (("year", "month", "day", "hour", "minute"), ("year", "quarter")):
-        found = list(takewhile(bool, map(column_of, parts)))
-        if len(found) > 1:
-            return {part: column for part, column in zip(parts, found, strict=False) if column}
+def date_parts(columns: Sequence[Column]) -> Parts:
+    """Empty unless there is a year with a part below it."""
+    years = [column for column in columns if names_years(column.name) and _mostly_fits(column, "year")]
+    for below in (("month", "day", "hour", "minute"), ("quarter",)):
+        if len(years) == 1 and len(parts := _refined({"year": years[0]}, below, columns)) > 1:
+            return parts
     return {}
 
 
-def joined_date(parts: dict[str, Column]) -> Column:
+def hour_parts(date: Column, columns: Sequence[Column]) -> Parts:
+    """Empty unless the dates repeat, and the hours stand beside them."""
+    parts = _refined({"date": date}, ("hour", "minute"), columns)
+    return parts if len(parts) > 1 and _repeat({"date": date}) else {}
+
+
+def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> Parts:
+    def called(pattern: str, part: str) -> list[Column]:
+        return [c for c in columns if c.key and re.fullmatch(pattern, c.key) and _mostly_fits(c, part)]
+
+    for part in below:
+        found = called(_NAMES[part], part)
+        if not found and (short := called(_SHORT_NAMES.get(part, ""), part)) and _repeat(parts):
+            found = short
+        if len(found) != 1:
+            break
+        parts = {**parts, part: found[0]}
+    return parts
+
+
+def _repeat(parts: Parts) -> bool:
+    rows = list(zip(*(column.texts() for column in parts.values()), strict=True))
+    return len(set(rows)) < len(rows)
+
+
+def joined_date(parts: Parts) -> Column:
     """One column of dates such as 1990Q1, 1990-01 or 1990-01-31 13:00."""
     pieces = []
     for part, column in parts.items():
         texts = column.texts()
-        numbers = {text: _number(text, part) for text in set(texts)}
-        if None in numbers.values():
-            at = next(at for at, text in enumerate(texts) if numbers[text] is None)
-            problem = f"{quoted(texts[at])} is no {part}" if texts[at] else f"the {part} is missing"
-            raise DataError(
-                f"{column.where(at)}: {problem}. Correct it, or delete the row if it holds no data."
-            )
-        width = 1 if part == "quarter" else 2
-        pieces.append([f"{_PREFIXES[part]}{numbers[text]:0{width}}" for text in texts])
+        spelled = {text: _spelled(text, part) for text in set(texts)}
+        pieces.append([spelled[text] for text in texts])
     end = ":00" if list(parts)[-1] == "hour" else ""
     cells = np.array(["".join(row) + end for row in zip(*pieces, strict=True)], TEXT)
-    return replace(parts["year"], name=" + ".join(c.name for c in parts.values()), cells=cells, stored=None)
+    name = " + ".join(column.name for column in parts.values())
+    return replace(next(iter(parts.values())), name=name, cells=cells, stored=None)
 
 
-def _is_named(column: Column, part: str) -> bool:
-    return names_years(column.name) if part == "year" else bool(re.fullmatch(_NAMES[part], column.key))
+def _spelled(text: str, part: str) -> str:
+    if part == "date":
+        # Workbooks and Parquet files give a day as its midnight.
+        return re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", text)
+    # No date has brackets, so a bad part is refused where the dates are read, and stands out in the message.
+    number, width = _number(text, part), 1 if part == "quarter" else 2
+    return _PREFIXES[part] + (f"[{text}]" if number is None else f"{number:0{width}}")
 
 
 def _mostly_fits(column: Column, part: str) -> bool:
@@ -76,8 +98,6 @@ def _number(text: str, part: str) -> int | None:
     text = plain_letters(text)
     if part == "month" and text.removesuffix(".") in MONTHS:
         return MONTHS[text.removesuffix(".")]
-    match = re.fullmatch(
-        r"([0-9]{1,4})(?:[.,]0+)?", text.removeprefix({"quarter": "q", "month": "m"}.get(part, ""))
-    )
-    low, high = _RANGES[part]
+    text = text.removeprefix({"quarter": "q", "month": "m"}.get(part, ""))
+    match, (low, high) = re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", text), _RANGES[part]
     return int(match[1]) if match and low <= int(match[1]) <= high else None

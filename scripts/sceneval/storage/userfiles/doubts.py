@@ -10,17 +10,18 @@ from sceneval.errors import ScenevalWarning
 from sceneval.storage.userfiles.cells import Column, Frame
 from sceneval.storage.userfiles.kinds import Kind, kind_of, may_name_time
 from sceneval.storage.userfiles.layout import TOTAL
-from sceneval.storage.userfiles.roles import counts_rows
+from sceneval.storage.userfiles.roles import UNNAMED, counts_rows
 from sceneval.storage.userfiles.spellings import is_date
 
 _TOTAL_LABEL = re.compile(rf"({TOTAL}):?", re.IGNORECASE)
+_LABEL_NAME = re.compile(rf"{UNNAMED.pattern}|index|level_0|id|no\.?|row|scenario")
 
 
 def warn(message: str) -> None:
     warnings.warn(message, ScenevalWarning, stacklevel=3)
 
 
-def doubt_variable(column: Column, values: NDArray[np.float64]) -> None:
+def doubt_variable(column: Column, values: NDArray[np.float64], dated: bool) -> None:
     """Warn of a column that became a variable only because nobody said otherwise."""
     values = values[~np.isnan(values)]
     if len(values) >= 3 and counts_rows(column):
@@ -31,8 +32,18 @@ def doubt_variable(column: Column, values: NDArray[np.float64]) -> None:
         return
     warn(
         f"{column.path}: column '{column.name}' looks like {likeness}, but is taken as a variable. "
-        "List the variables under `columns`, or set `date_column` if it holds the dates."
+        f"List the variables under `columns`{', or set `date_column` if it holds the dates' * dated}."
     )
+
+
+def doubt_left_out(column: Column) -> None:
+    """Warn of a column of numbers that is no variable only because it passed for dates or an index."""
+    is_label = may_name_time(column.name) or _LABEL_NAME.fullmatch(column.key) or counts_rows(column)
+    if not is_label and any(kind_of(text) == Kind.NUMBER for text in column.sample()):
+        warn(
+            f"{column.path}: column '{column.name}' is left out, as it looks like dates or a saved index. "
+            "If it is a variable, list the variables under `columns`."
+        )
 
 
 def _looks_like_time(column: Column, values: NDArray[np.float64]) -> bool:

@@ -85,8 +85,8 @@ def _ambiguity(column: Column, at: int, text: str) -> DataError:
     )
 
 
-def read_numbers(column: Column, mark: DecimalMark) -> tuple[NDArray[np.float64], bool]:
-    """The column's values, NaN where one is missing, and whether it carried percent signs."""
+def read_numbers(column: Column, mark: DecimalMark) -> NDArray[np.float64]:
+    """The column's values, NaN where one is missing."""
     units: dict[str, int] = {}
     if column.holds_floats:
         values = column.cells.copy()
@@ -122,7 +122,17 @@ def read_numbers(column: Column, mark: DecimalMark) -> tuple[NDArray[np.float64]
         as_shown = np.round(100 * values, 9)
         _blank_missing_codes(column, as_shown)
         values[np.isnan(as_shown)] = np.nan
-    return values, is_percent
+    return values
+
+
+def numbers_if_any(column: Column) -> NDArray[np.float64]:
+    """A lenient reading, to judge an unused column by: NaN where a cell is no number."""
+    if column.holds_floats:
+        return column.cells
+    mark = "," if any("," in text for text in column.sample()) else "."
+    if not any(read_numeral(text, mark) for text in column.sample(5)):
+        return np.full(len(column.cells), np.nan)
+    return np.array([(read_numeral(text, mark) or (np.nan,))[0] for text in column.texts()])
 
 
 def clean_numbers(texts: list[str], mark: str) -> list[float] | None:

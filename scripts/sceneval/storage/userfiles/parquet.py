@@ -43,6 +43,13 @@ def read_parquet(path: Path) -> Frame:
             column = Column(path, name, position, cells, rows, is_index=field.name in index)
             column.is_period = _period_frequency(field) is not None
             columns.append(column)
+        # pandas saves evenly spaced whole numbers, such as years, as a range in the metadata alone.
+        for entry in index:
+            if isinstance(entry, dict) and entry.get("kind") == "range" and entry.get("name") is not None:
+                steps = range(entry["start"], entry["stop"], entry["step"])
+                if len(steps) == len(rows):
+                    name, cells = tidy_name(str(entry["name"])), np.array(steps, float)
+                    columns.append(Column(path, name, len(columns), cells, rows, is_index=True))
     except (pa.ArrowException, OSError, ValueError) as error:
         raise DataError(f"{path} is truncated, damaged or not a Parquet file. Export it again.") from error
     if not len(rows):

@@ -8,21 +8,22 @@ import numpy as np
 
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.storage.userfiles.cells import TEXT, Column, Frame, name_key, quoted
-from sceneval.storage.userfiles.date_parts import date_parts, joined_date
+from sceneval.storage.userfiles.date_parts import date_parts, hour_parts, joined_date
 from sceneval.storage.userfiles.kinds import Kind, kind_of, may_name_time, names_dates, names_years
 from sceneval.storage.userfiles.spellings import is_date, split_clock
 
 # What pandas and R call a saved index when they read it back, and so what it is called when saved again.
-_UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
+UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
 
 
 @dataclass
 class Roles:
-    """`variables` and `labels` are keyed by the names to return."""
+    """`variables` and `labels` are keyed by the names to return. `unused` columns have no role."""
 
     variables: dict[str, Column]
     labels: dict[str, Column]
     date: Column | None
+    unused: list[Column]
 
 
 def assign_roles(
@@ -63,16 +64,21 @@ def assign_roles(
         free = [column for column in free if column not in parts.values()]
     date = _the_date(frame, dates) if dated and dates else None
     clock = next((column for column in free if _holds_clocks(column)), None) if dates else None
+    if date and not clock and (parts := hour_parts(date, free)):
+        date = joined_date(parts)
+        free = [column for column in free if column not in parts.values()]
     if columns is None:
         left_out = {clock, *([date] if date else dates)}
         for column in free:
             if column not in left_out and not _is_saved_index(frame, column):
                 _require_name(column)
                 variables[column.name] = named(column.name)
-    variables |= {name: column for name, column in extras.items() if column not in variables.values()}
+    variables = {name: column for name, column in variables.items() if column not in extras.values()} | extras
     if not variables and not texts:
         raise DataError(f"{frame.path} has no column of numbers")
-    return Roles(variables, texts, _with_clock(date, clock) if date and clock else date)
+    used = {*variables.values(), date, clock}
+    unused = [column for column in free if column not in used]
+    return Roles(variables, texts, _with_clock(date, clock) if date and clock else date, unused)
 
 
 def _date_columns(frame: Frame, free: list[Column], variables_listed: bool) -> list[Column]:
@@ -91,7 +97,7 @@ def _is_evidently_dates(column: Column) -> bool:
 
 def _numbers_are_dates(frame: Frame, column: Column, variables_listed: bool) -> bool:
     """Whether 199001 or 19900131 are dates here. Where a quantity is as likely, they are not."""
-    index = column.is_index or (column is frame.columns[0] and _UNNAMED.fullmatch(column.key))
+    index = column.is_index or (column is frame.columns[0] and UNNAMED.fullmatch(column.key))
     if not (index or may_name_time(column.name)):
         return False
     sample = [text.removesuffix(".0") for text in column.sample()]
@@ -140,9 +146,9 @@ def _is_saved_index(frame: Frame, column: Column) -> bool:
         return True
     if column.key in ("index", "level_0"):  # unless it counts the rows, an index is a price
         return counts_rows(column)
-    if not _UNNAMED.fullmatch(column.key):
+    if not UNNAMED.fullmatch(column.key):
         return False
-    if not all(_UNNAMED.fullmatch(other.key) for other in frame.columns if other.position < column.position):
+    if not all(UNNAMED.fullmatch(other.key) for other in frame.columns if other.position < column.position):
         return False
     sample = column.sample()
     if all(kind_of(text) != Kind.NUMBER for text in sample):

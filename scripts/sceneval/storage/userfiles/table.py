@@ -15,13 +15,20 @@ from sceneval.storage.userfiles.delimited import read_delimited
 from sceneval.storage.userfiles.doubts import (
     doubt_empty_rows,
     doubt_last_row,
+    doubt_left_out,
     doubt_subtotals,
     doubt_variable,
     warn,
 )
 from sceneval.storage.userfiles.files import file_format
 from sceneval.storage.userfiles.layout import find_table
-from sceneval.storage.userfiles.numbers import DecimalMark, read_numbers, settle_mark, uncomputed_formula
+from sceneval.storage.userfiles.numbers import (
+    DecimalMark,
+    numbers_if_any,
+    read_numbers,
+    settle_mark,
+    uncomputed_formula,
+)
 from sceneval.storage.userfiles.roles import assign_roles
 from sceneval.storage.userfiles.spellings import ORDERS
 
@@ -32,8 +39,8 @@ _INTEGRAL = re.compile(r"(-?[0-9]+)[.,]00?")
 class UserTable:
     """`values` is (rows, names). `rows`, `dates`, `gaps` and each label have one entry for each of its rows.
 
-    `rows` and `dropped` are row numbers as the user sees them in the file. `gaps` is True where a dropped
-    row lay directly before, so that no change or lag should be taken across it.
+    `rows` are row numbers as the user sees them in the file. `gaps` is True where a dropped row lay directly
+    before, so that no change or lag should be taken across it.
     """
 
     path: Path
@@ -42,9 +49,11 @@ class UserTable:
     rows: NDArray[np.int64]
     dates: NDArray[np.datetime64] | None
     labels: dict[str, list[str]]
-    dropped: tuple[int, ...]
     gaps: NDArray[np.bool_]
-    percent: tuple[str, ...]
+    unused: list[Column]
+
+    def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
+        return {column.name: numbers_if_any(column) for column in self.unused}
 
     def where(self, row: int, column: int | str) -> str:
         """The place in the file of `values[row, column]`. The column may also be given by name."""
@@ -71,12 +80,13 @@ def read_user_table(
     """Read CSV, TSV, xlsx or Parquet, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
-    `optional` that are present. With `dated`, rows come oldest first. docs/data-files.md has the rules.
+    `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
+    NaN. docs/data-files.md has the rules.
     """
     path = Path(path)
     _check_choice("decimal", decimal, (".", ","))
     _check_choice("date_order", date_order, ORDERS)
-    _check_choice("missing", missing, ("refuse", "drop"))
+    _check_choice("missing", missing, ("refuse", "drop", "keep"))
     span = Span.between(start, end)
     expected = [*(columns or ()), *optional, *labels, *([date_column] if date_column else [])]
     frame = _read_frame(path, expected, sheet, encoding, delimiter)
@@ -97,21 +107,22 @@ def read_user_table(
     used = whole if len(order) == len(frame.rows) else [column.take(in_range) for column in whole]
     mark = DecimalMark(decimal, "as `decimal` is set") if decimal else settle_mark(used, whole, frame.delimiter)
     names = tuple(roles.variables)
-    values, percent = np.empty((len(order), len(names))), []
+    values = np.empty((len(order), len(names)))
     for at, (name, column) in enumerate(zip(names, used, strict=True)):
-        values[:, at], has_percent = read_numbers(column, mark)
-        if has_percent:
-            percent.append(name)
+        values[:, at] = read_numbers(column, mark)
         if columns is None and name not in optional:
-            doubt_variable(column, values[:, at])
-    dropped = _rows_to_drop(used, values, missing)
+            doubt_variable(column, values[:, at], dated)
+    for column in roles.unused if columns is None else ():
+        doubt_left_out(column)
+    if missing != "keep":
+        _check_missing(used, values, missing)
     if dates is None and used:
         doubt_last_row(used[0], values)
         doubt_empty_rows(frame)
         doubt_subtotals(frame)
 
     values = values[np.searchsorted(in_range, order)]
-    kept = np.isnan(values).sum(axis=1) == 0
+    kept = (np.isnan(values).sum(axis=1) == 0) | (missing == "keep")
     if dated and kept.sum() < len(names):
         warn(
             f"{path} has fewer rows ({kept.sum()}) than variables ({len(names)}). Check that each row is an "
@@ -124,9 +135,8 @@ def read_user_table(
         rows=frame.rows[order[kept]],
         dates=None if dates is None else dates[kept],
         labels={name: _read_labels(column.take(order[kept])) for name, column in roles.labels.items()},
-        dropped=dropped,
         gaps=np.concatenate([[False], ~kept[:-1]])[kept],
-        percent=tuple(percent),
+        unused=roles.unused,
     )
 
 
@@ -158,11 +168,11 @@ def _refuse_ragged(frame: Frame, used: NDArray[np.intp]) -> None:
         raise DataError(f"{frame.path}, row {frame.rows[at]} {frame.ragged[at]}")
 
 
-def _rows_to_drop(columns: list[Column], values: NDArray[np.float64], missing: str) -> tuple[int, ...]:
+def _check_missing(columns: list[Column], values: NDArray[np.float64], missing: str) -> None:
     absent = np.isnan(values)
     incomplete = np.flatnonzero(absent.any(axis=1))
     if not len(incomplete):
-        return ()
+        return
     path, rows = columns[0].path, tuple(columns[0].rows[incomplete].tolist())
     for at in np.flatnonzero(absent.all(axis=0))[:1]:
         raise DataError(
@@ -182,7 +192,6 @@ def _rows_to_drop(columns: list[Column], values: NDArray[np.float64], missing: s
     if len(rows) == len(values):
         raise DataError(f"{path}: every row has a missing value. List fewer variables under `columns`.")
     warn(f"{path}: dropped {len(rows)} of {len(values)} rows for missing values: row {listing(rows)}.")
-    return rows
 
 
 def _read_labels(column: Column) -> list[str]:
