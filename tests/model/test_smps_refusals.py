@@ -23,7 +23,7 @@ def write(tmp_path):
         ("ENDATA", "ENDATA\nQUADOBJ", "18: there is more after ENDATA"),
         ("ENDATA", "QUADOBJ\nENDATA", "17: .*quadratic"),
         ("ENDATA", "SOS\nENDATA", "17: .*special ordered sets"),
-        ("NAME", "*SENSE:Maximize\nNAME", "1: only this comment says to maximise"),
+        ("NAME", "* a title\n*SENSE:Maximize\nNAME", "2: only this comment says to maximise"),
         ("ROWS", "OBJSENSE UP\nROWS", "2: there is no objective sense"),
         (" N COST", " L COST", "2: there is no objective"),
         (" L DEM", " L CAP", "6: .*declared twice"),

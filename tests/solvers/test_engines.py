@@ -12,7 +12,7 @@ from sceneval import ScenarioTree, ScenevalError
 from sceneval.cases import portfolio
 from sceneval.solvers import two_stage
 from sceneval.solvers.l_shaped import LShaped
-from sceneval.solvers.recourse import last_stage
+from sceneval.solvers.recourse import bunching, last_stage
 
 KINDS = {
     "fixed": {"fixed_recourse": True},
@@ -121,6 +121,16 @@ def test_an_engine_that_does_not_apply_is_refused(evaluation):
     build, fan = case("random matrix", 2)
     with pytest.raises(ScenevalError, match=f"solver.evaluation is {evaluation}"):
         compiled(build(), NAMES, evaluation=evaluation).evaluator(fan)
+
+
+def test_a_recourse_too_large_for_bunching_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(bunching, "MOST_CELLS", 1)
+    caplog.set_level("INFO")
+    build, fan = case("fixed", 2)
+    compiled(build(), NAMES).evaluator(fan)
+    assert "bunching" not in caplog.messages[-1]
+    with pytest.raises(ScenevalError, match="too many for it"):
+        compiled(build(), NAMES, evaluation="bunching").evaluator(fan)
 
 
 def test_a_users_own_call_of_highs_with_other_threads_does_no_harm():

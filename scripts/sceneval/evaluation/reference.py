@@ -30,8 +30,11 @@ def reference_row(program: Program, reference: ScenarioTree, about: dict[str, An
         return row
     # Valued as every other solution is, so that a gap holds no difference between two engines.
     value = TrueValues(program, reference, about).row(row)
-    loss = program.outline.sign * (value["out_of_sample"] - row["objective"])
-    if not loss <= AGREEMENT * (abs(row["objective"]) + row["spread"]) + 1e-7:
+    loss, above_bound = program.outline.sign * (
+        value["out_of_sample"] - np.array([row["objective"], row["bound"]])
+    )
+    allowed = AGREEMENT * (abs(row["objective"]) + row["spread"]) + 1e-7
+    if not loss <= allowed or above_bound < -allowed:
         raise ModelError(
             f"the reference solve gave {row['objective']:.10g}, but its own solution evaluates to "
             f"{value['out_of_sample']:.10g}. The model is too badly scaled for its numbers to be trusted: "

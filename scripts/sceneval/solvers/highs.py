@@ -35,7 +35,6 @@ _PLAIN = {
     "dual_feasibility_tolerance": DEFAULT,
     "simplex_dual_edge_weight_strategy": -1,
     "dual_simplex_cost_perturbation_multiplier": 1.0,
-    "simplex_iteration_limit": 2**31 - 1,
 }
 
 _Status = highs.HighsModelStatus
@@ -46,6 +45,7 @@ _STATUSES = {
     _Status.kTimeLimit: TIME_LIMIT,
 }
 _FEASIBLE = 2
+_NO_LIMIT = 2**31 - 1
 
 
 class Highs:
@@ -105,13 +105,18 @@ class Highs:
         """
         if first == INFEASIBLE and self._options["primal_feasibility_tolerance"] >= DEFAULT:
             return first
-        self._set(_PLAIN)
+        # Far more pivots than any solve takes, unless it cycles.
+        pivots = 100_000 + 200 * (self.api.getNumRow() + self.api.getNumCol())
+        self._set({**_PLAIN, "simplex_iteration_limit": min(pivots, _NO_LIMIT)})
         self.api.clearSolver()
         self.api.run()
-        self._set({**_PLAIN, "presolve": "choose", **self._options})
+        self._set({**_PLAIN, "presolve": "choose", "simplex_iteration_limit": _NO_LIMIT, **self._options})
         status = self.api.getModelStatus()
         if status == _Status.kUnboundedOrInfeasible:
             return self._unbounded_if_feasible()
+        # Beside large costs, HiGHS can call a point optimal from which the cost still falls.
+        if first == UNBOUNDED and status == _Status.kOptimal and not self._is_mip:
+            return first if self.api.getInfo().max_dual_infeasibility > DEFAULT else OPTIMAL
         return _STATUSES.get(status, FAILED)
 
     def _unbounded_if_feasible(self) -> str:

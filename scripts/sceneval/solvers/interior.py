@@ -24,6 +24,7 @@ from sceneval.solvers.problem import (
 
 TOLERANCE = 1e-10
 LOOSEST = 1e-8
+FAR = 1e8
 
 # PIQP is faster but takes no time limit. Below this many entries its iteration limit serves as one.
 PIQP_ENTRIES = 1_000_000
@@ -31,13 +32,39 @@ PIQP_ITERATIONS = 100
 
 
 def solve_quadratic(problem: Problem, settings: Settings) -> Outcome:
+    """Tolerances are relative to the largest limit, so those that stand for "none" are first left out."""
+    lower, upper = (
+        np.concatenate([problem.lower, problem.row_lower]),
+        np.concatenate([problem.upper, problem.row_upper]),
+    )
+    far_below, far_above = ((side > FAR) & (side < np.inf) & (lower < upper) for side in (-lower, upper))
+    if far_below.any() or far_above.any():
+        started, count = time.perf_counter(), len(problem.cost)
+        low, high = np.where(far_below, -np.inf, lower), np.where(far_above, np.inf, upper)
+        wider = replace(
+            problem, lower=low[:count], upper=high[:count], row_lower=low[count:], row_upper=high[count:]
+        )
+        if (outcome := _solve(wider, settings)).x is not None:
+            point = np.concatenate([outcome.x, _matrix(problem) @ outcome.x])
+            if (point >= lower)[far_below].all() and (point <= upper)[far_above].all():
+                return outcome
+        settings = replace(settings, time_limit=max(settings.time_limit - (time.perf_counter() - started), 0))
+    return _solve(problem, settings)
+
+
+def _matrix(problem: Problem) -> Any:
+    shape = len(problem.row_lower), len(problem.cost)
+    return sparse.csr_matrix((problem.value, problem.index, problem.start), shape)
+
+
+def _solve(problem: Problem, settings: Settings) -> Outcome:
     started = time.perf_counter()
     scale, count = problem.cost_scale(), len(problem.cost)
     products = problem.products
     doubled = products.value * scale * np.where(products.first == products.second, 2, 1)
     corner = np.minimum(products.first, products.second), np.maximum(products.first, products.second)
     hessian = sparse.csc_matrix((doubled, corner), (count, count))
-    matrix = sparse.csr_matrix((problem.value, problem.index, problem.start), (len(problem.row_lower), count))
+    matrix = _matrix(problem)
 
     found = _piqp(problem, hessian, matrix, scale) if matrix.nnz + count < PIQP_ENTRIES else None
     if found is None:

@@ -19,6 +19,8 @@ _TUNING: dict[str, Any] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "no_unnecessary_rebuild_refactor": False,
+    # Far out along an unbounded ray, the simplex method can cycle.
+    "simplex_iteration_limit": 100_000,
 }
 
 

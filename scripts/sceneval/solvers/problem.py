@@ -74,16 +74,7 @@ class Problem:
         return float(self.offset + self.cost @ x + products.value @ (x[products.first] * x[products.second]))
 
     def cost_scale(self) -> float:
-        """A power of two that brings typical costs near 1.
-
-        Solvers' tolerances are absolute, and small probabilities would otherwise put costs below them.
-        """
-        sizes = np.abs(np.concatenate([self.cost, self.products.value]))
-        sizes = sizes[sizes > 0]
-        if not len(sizes):
-            return 1.0
-        typical = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
-        return float(2.0 ** -np.round(np.log2(max(typical, 1e-7 * sizes.max()))))
+        return cost_scale(self.cost, self.products.value)
 
     def relaxed(self) -> "Problem":
         """Without the squares and the integers."""
@@ -124,6 +115,21 @@ class Solution:
     cost: float = np.nan
     bound: float = -np.inf
     spread: float = np.nan
+
+
+def cost_scale(*costs: Floats) -> float:
+    """A power of two that brings typical costs near 1.
+
+    Solvers' tolerances are absolute, and small probabilities would otherwise put costs below them. Most costs
+    may be huge penalties, so the smallest is kept above 1e-3 too, as far as the largest stays below 1e7.
+    """
+    sizes = np.abs(np.concatenate([own.ravel() for own in costs]))
+    if not (largest := sizes.max(initial=0)):
+        return 1.0
+    # Anything smaller is what rounding left of a zero.
+    sizes = sizes[sizes > 1e-15 * largest]
+    typical = min(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], 1e3 * sizes.min())
+    return float(2.0 ** -np.round(np.log2(max(typical, 1e-7 * largest))))
 
 
 def weighted_std(values: Floats, probabilities: Floats) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.solvers.problem import Settings
-from sceneval.solvers.recourse.batch import Answers, Batch
+from sceneval.solvers.recourse.batch import Answers, Batch, Shape, Varying
 from sceneval.solvers.recourse.loop import HotStart
 
 TOLERANCE = 1e-10
@@ -37,7 +37,8 @@ class Limits:
         self.base = np.concatenate([*(vector.base for vector in vectors), [0]])
         self.base[self.where] = 0
         self.pattern = self.where.tobytes()
-        self.sizes = np.abs(self.values).max(axis=1, initial=0)
+        # Tolerances follow the least sizes, so that one scenario's "unlimited" does not loosen the others'.
+        self.sizes = np.abs(self.values).min(axis=1)
 
     def of(self, scenario: int) -> Floats:
         limits = self.base.copy()
@@ -101,6 +102,20 @@ class Basis:
             answers.decisions[:, scenarios] = (point[:, None] + slopes.point @ values)[: len(resting)]
 
 
+def _cross(lower: Varying, upper: Varying) -> np.ndarray | np.bool:
+    """For each scenario, or for all at once: whether some lower limit is above its upper one."""
+    sides = np.zeros((2, len(lower.base)), bool)
+    sides[0, lower.where] = sides[1, upper.where] = True
+    has_both = (sides | np.isfinite([lower.base, upper.base])).all(axis=0)
+    entries = np.flatnonzero(has_both & sides.any(axis=0))
+    return (lower.take(entries) > upper.take(entries)).any(axis=0)
+
+
+def is_small_enough(shape: Shape) -> bool:
+    """Bases are inverted as dense matrices."""
+    return shape.row_count * (shape.row_count + shape.column_count) <= MOST_CELLS
+
+
 class Bunching:
     """Scenarios that no known basis serves go to HiGHS, whose bases join the known ones."""
 
@@ -132,13 +147,19 @@ class Bunching:
 
     def _bunch(self, batch: Batch, answers: Answers) -> Ints:
         """Answer scenarios for as long as bunching pays, and return the others."""
-        shape = batch.shape
         assert not len(batch.cost.where) and not len(batch.entries.where)
-        if self._given_up or shape.row_count * (shape.row_count + shape.column_count) > MOST_CELLS:
-            return np.arange(batch.count)
-        if not np.isfinite((limits := Limits(batch)).sizes).all():
-            return np.arange(batch.count)
-        left, values = np.arange(batch.count), limits.values
+        left = np.arange(batch.count)
+        if self._given_up or not np.isfinite((limits := Limits(batch)).values).all():
+            return left
+        # A basis checks only its own variables' limits, and would miss that another's have crossed.
+        crossed = _cross(batch.lower, batch.upper) | _cross(batch.row_lower, batch.row_upper)
+        if not np.any(crossed):
+            return self._serve_all(batch, limits, left, limits.values, answers)
+        crossed = np.broadcast_to(crossed, batch.count)
+        rest = self._serve_all(batch, limits, left[~crossed], limits.values[:, ~crossed], answers)
+        return np.concatenate([rest, left[crossed]])
+
+    def _serve_all(self, batch: Batch, limits: Limits, left: Ints, values: Floats, answers: Answers) -> Ints:
         for basis in sorted(self._hits, key=self._hits.__getitem__, reverse=True):
             left, values = self._serve(basis, limits, left, values, answers)
             if not len(left):
@@ -202,7 +223,8 @@ class Bunching:
             return None
         reduced = cost[others] + cost[basic] @ response
         noise = (
-            1e-11 * (np.abs(cost[others]) + np.abs(cost[basic]) @ np.abs(response)) + 1e-13 * np.abs(cost).max()
+            1e-11 * (np.abs(cost[others]) + np.abs(cost[basic]) @ np.abs(response))
+            + 1e-15 * np.abs(cost[basic]).max()
         )
         lower, upper, point = limits[others], limits[others + size], self._loop.point()[others]
         # Where two limits coincide in this scenario, only the reduced cost says which one holds in the others.

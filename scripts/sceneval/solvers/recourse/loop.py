@@ -6,7 +6,7 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.solvers.highs import DEFAULT, FEW_PIVOTS, Highs
-from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Settings
+from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Settings, cost_scale
 from sceneval.solvers.recourse.batch import Answers, Batch, Varying
 
 COST_OF_STATUS = {INFEASIBLE: np.inf, UNBOUNDED: -np.inf}
@@ -52,7 +52,7 @@ class HotStart:
         """Return a function that solves one scenario into `answers`, and says whether it was optimal."""
         highs, api = self.highs, self.highs.api
         first = batch.problem(np.zeros(1, np.int64))
-        scale = first.cost_scale()
+        scale = cost_scale(first.cost, batch.cost.values)
         highs.load(first, scale)
         rows, row_lower, row_upper = _changing_limits(batch.row_lower, batch.row_upper, batch.count)
         columns, lower, upper = _changing_limits(batch.lower, batch.upper, batch.count)

@@ -9,7 +9,7 @@ from sceneval.errors import ModelError
 from sceneval.model.convexity import linked_groups
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.recourse.batch import Answers, Batch, Engine, Shape
-from sceneval.solvers.recourse.bunching import FEW_ROWS, Bunching
+from sceneval.solvers.recourse.bunching import FEW_ROWS, Bunching, is_small_enough
 from sceneval.solvers.recourse.closed_form import ClosedForm
 from sceneval.solvers.recourse.loop import HotStart
 from sceneval.solvers.recourse.stacked import Stacked
@@ -139,7 +139,12 @@ def _parts_with_engines(shape: Shape, fixed: Bools, settings: Settings) -> list[
     # Independent parts have few bases each, and together the product of those numbers.
     labels = np.unique(group[bunched])
     for members in [group == label for label in labels] if len(labels) <= MOST_PARTS else [bunched]:
-        parts.append((part(members), Bunching(settings, persistent=settings.evaluation == "bunching")))
+        own, is_forced = part(members), settings.evaluation == "bunching"
+        if is_forced and not is_small_enough(own.shape):
+            raise ModelError(
+                f"solver.evaluation is bunching, and {own.shape.row_count:,} rows are too many for it"
+            )
+        parts.append((own, Bunching(settings, is_forced) if is_small_enough(own.shape) else HotStart(settings)))
     if (rest := linear & ~bunched).any():
         parts.append((part(rest), HotStart(settings)))
     return parts

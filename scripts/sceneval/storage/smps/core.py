@@ -77,8 +77,10 @@ def read_core(path: Path) -> Core:
     lines = read_lines(path)
     core = parse_lines(path, lines, _HEADERS, _parse)
     # PuLP gives the sense only in this comment, which solvers skip.
-    if core.sign == 1 and lines[0].replace(" ", "").upper().startswith("*SENSE:MAX"):
-        raise Record(path, 1, []).error("only this comment says to maximise. Add OBJSENSE MAX, or remove it.")
+    for number, line in enumerate(lines if core.sign == 1 else (), 1):
+        if line.startswith("*") and line.replace(" ", "").upper().startswith("*SENSE:MAX"):
+            advice = "Add OBJSENSE MAX, or remove it."
+            raise Record(path, number, []).error(f"only this comment says to maximise. {advice}")
     _warn_of_default_bounds(core)
     return core
 
