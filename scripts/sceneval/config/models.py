@@ -114,7 +114,7 @@ class Solver(Section):
     time_limit: Positive = 600.0
     """Seconds for one solve."""
     mip_gap: NonNegative = 1e-6
-    """The relative gap at which HiGHS stops on an integer program."""
+    """The gap at which HiGHS stops on an integer program, as a share of the objective with its constant."""
     threads: Count = 1
     """Threads for each job that solves. More than one may change the last digits from run to run."""
     engine: Literal["auto", "extensive", "l_shaped", "pyomo"] = "auto"

@@ -143,6 +143,10 @@ class Template:
         """Each block's first column, and last the number of columns."""
         return np.cumsum([0, *(len(block.columns) for block in self.blocks)]).tolist()
 
+    def integer_before(self, stage: int) -> Bools:
+        """Which columns of the earlier stages are integer."""
+        return np.concatenate([np.zeros(0, bool), *(block.integer for block in self.blocks[:stage])])
+
     @cached_property
     def column_names(self) -> list[str]:
         return [name for block in self.blocks for name in block.columns]

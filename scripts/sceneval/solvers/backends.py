@@ -3,6 +3,7 @@
 from sceneval.clock import off_the_clock
 from sceneval.errors import ModelError
 from sceneval.solvers.highs import solve_linear
+from sceneval.solvers.integer import solve_integer
 from sceneval.solvers.problem import FAILED, INFEASIBLE, UNBOUNDED, Outcome, Problem, Settings
 
 
@@ -17,7 +18,7 @@ def solve_problem(problem: Problem, settings: Settings) -> Outcome:
             return Outcome(cause) if cause in (INFEASIBLE, UNBOUNDED) else outcome
         return outcome
     if not len(problem.products):
-        return solve_linear(problem, settings)
+        return (solve_integer if problem.integer.any() else solve_linear)(problem, settings)
     if problem.integer.any():
         raise ModelError("integer variables with a quadratic objective need `solver.name`")
     with off_the_clock():

@@ -39,6 +39,7 @@ class ExtensiveForm:
         self.start = np.concatenate([[0], np.cumsum(np.concatenate(lengths))])
         own = [np.tile(block.integer, len(path)) for block, path in pairs]
         self.integer = np.concatenate([np.zeros(earlier, bool), *own])
+        self.declared_integer = np.concatenate([template.integer_before(first_stage), *own])
 
         # Objective terms without a column point one past the last, where the constant gathers.
         padded = [np.column_stack([path, np.full(len(path), used)]) for path in self.paths]

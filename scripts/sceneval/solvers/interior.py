@@ -32,6 +32,24 @@ PIQP_ITERATIONS = 100
 
 
 def solve_quadratic(problem: Problem, settings: Settings) -> Outcome:
+    """Where large quantities defeat both solvers, they get the program again in a larger unit."""
+    if (outcome := _solve_near(problem, settings)).status != FAILED:
+        return outcome
+    limits = {name: getattr(problem, name) for name in ("lower", "upper", "row_lower", "row_upper")}
+    sizes = np.abs(np.concatenate(list(limits.values())))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    if not len(sizes) or (unit := 2.0 ** np.round(np.log2(np.median(sizes)))) < 100:
+        return outcome
+    products = replace(problem.products, value=problem.products.value * unit**2)
+    smaller = {name: limit / unit for name, limit in limits.items()}
+    outcome = _solve_near(replace(problem, cost=problem.cost * unit, products=products, **smaller), settings)
+    if outcome.x is None or outcome.duals is None:
+        return Outcome(FAILED)
+    x = problem.tidy(outcome.x * unit)
+    return replace(outcome, x=x, duals=outcome.duals / unit) if problem.holds_at(x, 1e-6) else Outcome(FAILED)
+
+
+def _solve_near(problem: Problem, settings: Settings) -> Outcome:
     """Tolerances are relative to the largest limit, so those that stand for "none" are first left out."""
     lower, upper = (
         np.concatenate([problem.lower, problem.row_lower]),

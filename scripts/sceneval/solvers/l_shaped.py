@@ -127,6 +127,8 @@ class LShaped:
             if status != OPTIMAL:
                 return self._ending(status)
             self.bound, x = max(self.bound, bound), self.root.tidy(x)
+            if not self.root.holds_at(x):
+                return FAILED
             repeated = x.tobytes() in seen
             seen.add(x.tobytes())
             if not repeated and np.isnan(self._visit(x)):

@@ -134,4 +134,7 @@ def solve_named(problem: Problem, settings: Settings) -> Outcome:
     scale = problem.cost_scale()
     model.cost = pyo.Objective(expr=scale * (problem.offset + linear(problem.cost[used], used) + squares))
     outcome = solve_pyomo(model, x, settings)
+    # A big-M row can hold for the solver's nearly whole numbers, and not for whole ones.
+    if outcome.x is not None and problem.integer.any() and not problem.holds_at(outcome.x, 1e-5):
+        return Outcome(FAILED)
     return Outcome(outcome.status, outcome.x, outcome.objective / scale, outcome.bound / scale)

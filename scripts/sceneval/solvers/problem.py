@@ -15,6 +15,7 @@ FAILED = "solver_error"
 
 # With decisions fixed, a limit counts as met if missed by less than this, plus this share of what they add.
 FEASIBILITY = 1e-7
+LAST_DIGITS = 1e-15
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,25 @@ class Problem:
         """Without the squares and the integers."""
         return replace(self, products=Products.none(), integer=np.zeros_like(self.integer))
 
-    def lenient(self) -> "Problem":
-        """With room in each row for the rounding of the fixed variables, which came from another solve."""
+    def _row_sums(self, terms: Floats) -> Floats:
         rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
-        fixed = np.where(self.lower == self.upper, np.abs(self.lower), 0)
-        room = FEASIBILITY * np.bincount(rows, np.abs(self.value) * fixed[self.index], len(self.row_lower))
+        return np.bincount(rows, terms, len(self.row_lower)).astype(float)
+
+    def lenient(self, integer: Bools) -> "Problem":
+        """With room in each row for the rounding of the fixed variables, which came from another solve.
+
+        `integer` marks the model's integer variables, fixed or not.
+        """
+        fixed = np.where(self.lower == self.upper, np.abs(self.lower), 0) * rounding_of(integer)
+        room = self._row_sums(np.abs(self.value) * fixed[self.index])
         return replace(self, row_lower=self.row_lower - room, row_upper=self.row_upper + room)
+
+    def holds_at(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
+        """Whether a tidied `x` meets the rows."""
+        terms = self.value * x[self.index]
+        room = tolerance + self._row_sums(np.abs(terms) * rounding_of(self.integer, tolerance)[self.index])
+        sums = self._row_sums(terms)
+        return bool(((sums >= self.row_lower - room) & (sums <= self.row_upper + room)).all())
 
     def tidy(self, x: Floats) -> Floats:
         """Round integers and clip to the bounds, removing what solver tolerances leave."""
@@ -115,6 +129,11 @@ class Solution:
     cost: float = np.nan
     bound: float = -np.inf
     spread: float = np.nan
+
+
+def rounding_of(integer: Bools, tolerance: float = FEASIBILITY) -> Floats:
+    """The share by which each variable may be off. An integer is exact, however large its coefficients."""
+    return np.where(integer, LAST_DIGITS, tolerance)
 
 
 def cost_scale(*costs: Floats) -> float:

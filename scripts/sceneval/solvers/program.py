@@ -142,7 +142,7 @@ class CompiledProgram:
         problem = form.problem(tree, fixed=fixed)
         outcome = solve_problem(problem, self.settings)
         if outcome.status == INFEASIBLE and fixed is not None:
-            outcome = solve_problem(problem.lenient(), self.settings)
+            outcome = solve_problem(problem.lenient(form.declared_integer), self.settings)
         engine = "extensive form" + (f" on {self.settings.name}" if self.settings.name else "")
         if outcome.x is None:
             return Solution(outcome.status, engine, bound=outcome.bound)

@@ -44,7 +44,7 @@ class RepeatedSolver:
             self._solve_linear(problem, tree) if self._is_linear else solve_problem(problem, self._settings)
         )
         if outcome.status == INFEASIBLE and past.stage:
-            outcome = solve_problem(problem.lenient(), self._settings)
+            outcome = solve_problem(problem.lenient(self._form.declared_integer), self._settings)
         if outcome.x is not None:
             outcome.x = outcome.x[self._form.root]
         return outcome

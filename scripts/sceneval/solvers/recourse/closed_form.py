@@ -3,7 +3,7 @@
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.solvers.problem import FEASIBILITY
+from sceneval.solvers.problem import FEASIBILITY, LAST_DIGITS
 from sceneval.solvers.recourse.batch import Answers, Batch, Shape
 
 
@@ -41,12 +41,12 @@ class ClosedForm:
             infeasible |= broken
             lower[columns], upper[columns] = np.maximum(lower[columns], low), np.minimum(upper[columns], high)
             intervals.append((factor, low, high))
-        if shape.integer.any():
-            lower[shape.integer] = np.ceil(lower[shape.integer] - FEASIBILITY)
-            upper[shape.integer] = np.floor(upper[shape.integer] + FEASIBILITY)
-        if (crossed := lower > upper).any():
-            allowed = np.where(shape.integer[:, None], 0, FEASIBILITY)
-            infeasible |= (crossed & ~(lower - upper <= allowed)).any(axis=0)
+        if shape.integer.any() or (lower > upper).any():
+            low, high = self._with_tolerance(batch, intervals)
+            whole = shape.integer
+            low[whole] = lower[whole] = np.ceil(low[whole])
+            high[whole] = upper[whole] = np.floor(high[whole])
+            infeasible |= (~(low <= high)).any(axis=0)
 
         cost, curvature = batch.cost.take(self._columns), self._curvature(batch)
         free = np.where(curvature > 0, -cost / (2 * curvature), np.where(cost == 0, 0, -cost * np.inf))
@@ -56,6 +56,17 @@ class ClosedForm:
             costs[~np.isfinite(costs)] = -np.inf
         costs[infeasible] = np.inf
         return Answers(costs, self._duals(batch, intervals, y, cost + 2 * curvature * y) if duals else None, y)
+
+    def _with_tolerance(self, batch: Batch, intervals: list[tuple[Floats, ...]]) -> tuple[Floats, Floats]:
+        """The intervals, widened in each row's own units: 1e-7 of a variable is much in a big-M row."""
+        lower, upper = np.empty((2, len(self._columns), batch.count))
+        lower[:] = batch.lower.take(self._columns) - FEASIBILITY / 2
+        upper[:] = batch.upper.take(self._columns) + FEASIBILITY / 2
+        for (_, _, columns), (factor, low, high) in zip(self._layers, intervals, strict=True):
+            room = FEASIBILITY / np.maximum(np.abs(factor), 1)
+            lower[columns] = np.maximum(lower[columns], low * (1 - LAST_DIGITS * np.sign(low)) - room)
+            upper[columns] = np.minimum(upper[columns], high * (1 + LAST_DIGITS * np.sign(high)) + room)
+        return lower, upper
 
     def _curvature(self, batch: Batch) -> Floats:
         squares = batch.products.take(np.arange(len(batch.shape.product_first)))

@@ -7,7 +7,7 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.model.formulas import Inputs
 from sceneval.model.template import NONE, Template, Terms
-from sceneval.solvers.problem import FEASIBILITY, Settings
+from sceneval.solvers.problem import Settings, rounding_of
 from sceneval.solvers.recourse.batch import Answers, Batch, Shape, Varying
 from sceneval.solvers.recourse.split import Split
 
@@ -24,6 +24,7 @@ class LastStage:
         self.earlier = earlier = template.starts[-2]
         matrix, objective = block.matrix, block.objective
         self.own_entries, self.links = matrix[matrix.second >= earlier], matrix[matrix.second < earlier]
+        self.link_rounding = rounding_of(template.integer_before(template.periods))[self.links.second]
         on_y = objective.first >= earlier
         self.x_terms = objective[~on_y]
         self.y_costs = objective[on_y & (objective.second < earlier)]
@@ -106,7 +107,8 @@ class Chunk:
         """A solver gives x to only so many digits, and that alone must not make it infeasible."""
         links, shape = self.stage.links, self.stage.shape
         sizes = Varying(np.abs(self._links.base), self._links.where, np.abs(self._links.values))
-        room = _row_sums(links.first, shape.row_count, sizes, FEASIBILITY * np.abs(padded[links.second]))
+        errors = (np.abs(padded[links.second]).T * self.stage.link_rounding).T
+        room = _row_sums(links.first, shape.row_count, sizes, errors)
         negated = Varying(-room.base, room.where, -room.values)
         wider = replace(
             batch, row_lower=_minus(batch.row_lower, room), row_upper=_minus(batch.row_upper, negated)

@@ -6,7 +6,8 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.solvers.highs import DEFAULT, FEW_PIVOTS, Highs
-from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Settings, cost_scale
+from sceneval.solvers.integer import AGREEMENT, has_huge_coefficients, solve_integer
+from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Problem, Settings, cost_scale
 from sceneval.solvers.recourse.batch import Answers, Batch, Varying
 
 COST_OF_STATUS = {INFEASIBLE: np.inf, UNBOUNDED: -np.inf}
@@ -18,7 +19,7 @@ class HotStart:
     name = "hot-started HiGHS"
 
     def __init__(self, settings: Settings) -> None:
-        self.highs = Highs(settings, DEFAULT, **FEW_PIVOTS)
+        self.highs, self._settings = Highs(settings, DEFAULT, **FEW_PIVOTS), settings
 
     def solve(self, batch: Batch, duals: bool, decisions: bool) -> Answers:
         answers = Answers.blank(batch, duals, decisions)
@@ -26,9 +27,29 @@ class HotStart:
         return answers
 
     def solve_into(self, answers: Answers, batch: Batch, scenarios: Ints) -> None:
-        solve_one = self.load(batch, answers)
+        solve_one, is_integer = self.load(batch, answers), batch.shape.integer.any()
         for scenario in self._in_order(batch, scenarios):
-            solve_one(scenario)
+            if is_integer:
+                self._solve_integer(batch.problem(np.array([scenario])), scenario, solve_one, answers)
+            else:
+                solve_one(scenario)
+
+    def _solve_integer(
+        self, problem: Problem, scenario: int, solve_one: Callable[[int], bool], answers: Answers
+    ) -> None:
+        """One solve is believed if rounding its integers changes nothing."""
+        if not has_huge_coefficients(problem):
+            if not solve_one(scenario):
+                return
+            x = problem.tidy(np.array(self.highs.api.getSolution().col_value))
+            change = abs(problem.objective(x) - answers.costs[scenario])
+            if problem.holds_at(x) and change <= AGREEMENT * np.abs(problem.cost * x).sum():
+                return
+        outcome = solve_integer(problem, self._settings)
+        solved = outcome.status == OPTIMAL
+        answers.costs[scenario] = outcome.objective if solved else COST_OF_STATUS.get(outcome.status, np.nan)
+        if solved and answers.decisions is not None:
+            answers.decisions[:, scenario] = outcome.x
 
     def _in_order(self, batch: Batch, scenarios: Ints) -> list[int]:
         """Each scenario followed by the nearest one left, from whose basis it takes fewer pivots."""
@@ -52,7 +73,10 @@ class HotStart:
         """Return a function that solves one scenario into `answers`, and says whether it was optimal."""
         highs, api = self.highs, self.highs.api
         first = batch.problem(np.zeros(1, np.int64))
-        scale = cost_scale(first.cost, batch.cost.values)
+        # The medians, so that no one scenario's costs set the scale for all.
+        typical = first.cost.copy()
+        typical[batch.cost.where] = np.median(np.abs(batch.cost.values), axis=1)
+        scale = cost_scale(typical)
         highs.load(first, scale)
         rows, row_lower, row_upper = _changing_limits(batch.row_lower, batch.row_upper, batch.count)
         columns, lower, upper = _changing_limits(batch.lower, batch.upper, batch.count)

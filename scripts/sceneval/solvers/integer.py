@@ -1,0 +1,66 @@
+"""Mixed-integer programs, whose answers are checked with the integers rounded.
+
+A solver takes z = 1e-8 for 0, which lets y ≤ 1e9·z reach 10 for free. And with such coefficients, a tight
+tolerance can make it cut off the optimum. No one tolerance suits every model, so several may be tried.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sceneval.solvers.highs import Highs, solve_linear
+from sceneval.solvers.problem import FAILED, OPTIMAL, TIME_LIMIT, Outcome, Problem, Settings
+
+USUAL, LOOSE, TIGHTEST = 1e-8, 1e-6, 1e-10
+# From this coefficient of an integer variable on, one solve is not believed.
+HUGE = 1e7
+AGREEMENT = 1e-6
+
+
+def has_huge_coefficients(problem: Problem) -> bool:
+    return bool(np.abs(problem.value[problem.integer[problem.index]]).max(initial=0) >= HUGE)
+
+
+def solve_integer(problem: Problem, settings: Settings) -> Outcome:
+    deadline, scale = time.perf_counter() + settings.time_limit, problem.cost_scale()
+    least_runs = 2 if has_huge_coefficients(problem) else 1
+    claims: list[Outcome] = []
+    best: Outcome | None = None
+    for tolerance in (USUAL, LOOSE, TIGHTEST) if least_runs > 1 else (USUAL, TIGHTEST):
+        solver = Highs(settings, mip_feasibility_tolerance=tolerance)
+        solver.load(problem, scale)
+        claims.append(claim := solver.outcome(solver.run(deadline - time.perf_counter()), problem, scale))
+        real = _with_integers_fixed(problem, claim, settings)
+        if real.x is not None and (best is None or real.objective < best.objective):
+            best = real
+        if claim.status == TIME_LIMIT:
+            return claim if best is None and claim.x is None else _ending(best, TIME_LIMIT, claim.bound)
+        if len(claims) < least_runs:
+            continue
+        if all(own.x is None for own in claims):
+            return claims[0]
+        if best is not None and best.x is not None:
+            allowed = AGREEMENT * np.abs(problem.cost * best.x).sum() + 1e-8 / scale
+            for own in claims:
+                # Neither better than a real solution is known to be, nor shown wrong by one.
+                if own.status == OPTIMAL and own.bound - allowed <= best.objective <= own.objective + allowed:
+                    return _ending(best, OPTIMAL, own.bound)
+    return Outcome(FAILED)
+
+
+def _with_integers_fixed(problem: Problem, claim: Outcome, settings: Settings) -> Outcome:
+    if claim.x is None:
+        return claim
+    lower, upper = (np.where(problem.integer, claim.x, side) for side in (problem.lower, problem.upper))
+    real = solve_linear(replace(problem.relaxed(), lower=lower, upper=upper), settings)
+    # The solver's point may meet a row only within the tolerance, which the stricter linear solve refuses.
+    if real.x is None and problem.holds_at(claim.x):
+        return replace(claim, objective=problem.objective(claim.x))
+    return real
+
+
+def _ending(best: Outcome | None, status: str, bound: float) -> Outcome:
+    if best is None:
+        return Outcome(status, bound=bound)
+    return replace(best, status=status, bound=min(bound, best.objective))
