@@ -37,7 +37,7 @@ def checked_plan():
             from sceneval.plan.earlier import check_earlier_results
             from sceneval.plan.preflight import preflight
 
-            if notice := check_earlier_results(plan.out):
+            for notice in filter(None, [check_earlier_results(plan.out), *plan.study.notes]):
                 logger.warning(f"sceneval: note: {notice}")
             preflight(plan)
             logger.info(f"{RESULTS_NOTICE}{Path(plan.out).resolve()}")

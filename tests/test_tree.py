@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -38,6 +39,9 @@ def test_a_broken_tree_is_named(change, message):
 def test_a_fan_matches_columns_by_name_and_takes_one_variable_flat():
     assert ScenarioTree.fan(["b", "a"], {"a": [1, 2], "b": [10, 20]}).values[1:].tolist() == [[10, 1], [20, 2]]
     assert ScenarioTree.fan(["a"], [1, 2, 3]).size == 3
+    assert ScenarioTree.fan(["a", "b"], pd.DataFrame(np.eye(2))).size == 2
+    weighted = pd.DataFrame({"a": [1, 2], "Probability": [0.2, 0.8]})
+    assert ScenarioTree.fan(["a"], weighted).probability.tolist() == [1, 0.2, 0.8]
 
 
 @pytest.mark.parametrize(
@@ -49,6 +53,7 @@ def test_a_fan_matches_columns_by_name_and_takes_one_variable_flat():
         ((["a"], []), "rows of 1 value"),
         ((["a", "a"], [[1, 2]]), "different names"),
         ((["a"], {"b": [1]}), "no column 'a'"),
+        ((["a"], pd.DataFrame({"a": pd.date_range("2020", periods=2)})), "column of numbers"),
         ((["a"], ["x"]), "must be numbers"),
     ],
 )

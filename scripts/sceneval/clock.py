@@ -4,6 +4,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# NumPy would import this on the clock, in the first solve of each job.
+import numpy.ma  # noqa: F401
+
 _stopped = 0.0
 
 

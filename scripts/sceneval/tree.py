@@ -14,6 +14,24 @@ from sceneval.errors import DataError
 PROBABILITY_TOLERANCE = 1e-9
 
 
+def _in_order(values: Any, names: Sequence[str]) -> tuple[Any, Any]:
+    """Named columns as rows in the order of `names`, and their `probability`. Anything else as it is."""
+    is_named = isinstance(values, Mapping) or any(
+        isinstance(name, str) for name in getattr(values, "columns", ())
+    )
+    if not is_named:
+        return values, None
+    for name in names:
+        if name not in values:
+            raise DataError(f"`values` has no column '{name}'")
+        if np.ndim(values[name]) != 1 or np.asarray(values[name]).dtype.kind not in "biuf":
+            raise DataError(f"'{name}' must be a column of numbers")
+    if len({len(values[name]) for name in names}) > 1:
+        raise DataError("the columns must be of equal length")
+    weights = next((values[key] for key in values if str(key).lower() == "probability"), None)
+    return np.transpose([values[name] for name in names]), weights
+
+
 @dataclass(frozen=True, eq=False)
 class ScenarioTree:
     """Nodes in breadth-first order: stage by stage, and within a stage by parent.
@@ -38,18 +56,15 @@ class ScenarioTree:
     ) -> "ScenarioTree":
         """A one-period tree, equally likely by default.
 
-        `values` is (scenarios, variables), or a DataFrame or dict whose columns are matched by name.
+        `values` is (scenarios, variables), or a DataFrame or dict whose columns are matched by name, and
+        may include `probability`.
         """
         if isinstance(names, str) or len(set(names)) < len(names):
             raise DataError(f"`names` must be a list of different names, and is {names!r}")
-        columns: Any = values
-        is_named = isinstance(values, Mapping) or hasattr(values, "columns")
-        if is_named and (absent := [name for name in names if name not in columns]):
-            raise DataError(f"`values` has no column '{absent[0]}'")
+        values, own_probabilities = _in_order(values, names)
+        probabilities = own_probabilities if probabilities is None else probabilities
         try:
-            leaves = (
-                np.array([columns[name] for name in names], float).T if is_named else np.array(values, float)
-            )
+            leaves = np.array(values, float)
             weights = None if probabilities is None else np.array(probabilities, float)
         except (TypeError, ValueError) as error:
             raise DataError(

@@ -8,6 +8,7 @@ import yaml
 from sceneval.config.loading import check_config, overridden, read_yaml
 from sceneval.config.schema import json_schema
 from sceneval.errors import ConfigError
+from sceneval.report.page import config_text
 from studies import ROOT, example
 
 
@@ -30,6 +31,9 @@ def portfolio(**options):
         ({"benchmark": {"method": "PCA"}}, "benchmark.method: 'PCA' is not a choice. Did you mean 'pca'"),
         ({"benchmark": {"method": "history"}}, "does not suit data.calibration"),
         ({"data": {"history": "nowhere.csv"}}, "data.history.file: 'nowhere.csv' was not found"),
+        ({"solver": {"engine": "pyomo", "evaluation": "loop"}}, "`evaluation` has no effect"),
+        ({"data": {"scenarios": {"values": {"a": [1]}, "sheet": "x"}}}, "`sheet` has no effect"),
+        ({"data": {"simulator": {"var": __file__, "names": ["a"]}}}, "`names` has no effect"),
         ({"data": {}}, "data: give exactly one of"),
         (portfolio(alpah=1), "model.options: unknown key 'alpah'. Did you mean 'alpha'"),
         (portfolio(beta=-1), "model.options.beta: should be greater"),
@@ -67,8 +71,54 @@ def test_overrides_merge_options_but_replace_choices():
     )
     assert changed["model"] == {"builtin": "portfolio", "options": {"target": 0, "alpha": 1, "beta": 5}}
     assert changed["methods"] == {"monte_carlo": {}}
-    assert changed["data"] == {"history": "r"}
+    assert changed["data"] == {"history": {"file": "r"}}
     assert overridden(paper, {"model": {"file": "m.py"}})["model"] == {"file": "m.py"}
+
+
+@pytest.mark.parametrize(
+    ("key", "old", "new", "expected"),
+    [
+        (
+            "data",
+            {"history": {"file": "a", "kind": "levels"}},
+            {"history": "b"},
+            {"history": {"file": "b", "kind": "levels"}},
+        ),
+        ("data", {"history": "a"}, {"history": {"start": 2005}}, {"history": {"file": "a", "start": 2005}}),
+        ("data", {"calibration": {"builtin": "markets"}}, {"calibration": "c"}, {"calibration": {"file": "c"}}),
+        ("benchmark", "pca", {"size": 500}, {"method": "pca", "size": 500}),
+        ("benchmark", {"size": 500}, "sample", {"method": "sample", "size": 500}),
+        ("benchmark", {"size": 500}, "enumerate", {"method": "enumerate"}),
+        (
+            "tests",
+            {"cross_test": {"trees": 3}},
+            {"cross_test": True},
+            {"cross_test": {"trees": 3, "enabled": True}},
+        ),
+    ],
+)
+def test_a_shorthand_merges_as_its_long_form_does(key, old, new, expected):
+    assert overridden({key: old}, {key: new}) == {key: expected}
+
+
+def test_a_size_that_is_not_used_is_noted():
+    config = example("config", data={"history": __file__}, benchmark={"method": "history", "size": 500})
+    assert "benchmark.size is not used" in check_config(config).notes[0]
+    assert not check_config(example("config")).notes
+
+
+@pytest.mark.parametrize(
+    "path", [*sorted((ROOT / "config").rglob("*.yaml")), None], ids=lambda path: path and path.stem
+)
+def test_the_config_that_a_report_shows_is_the_same_study(path):
+    moments = {
+        "model": {"builtin": "portfolio"},
+        "data": {"moments": {"names": ["a"], "mean": 0, "std": 1}},
+        "sizes": [5],
+    }
+    study = check_config(read_yaml(path), [path], absolute=True) if path else check_config(moments)
+    again = check_config(yaml.safe_load(config_text(study.model_dump(mode="json"))), absolute=True)
+    assert again.model_dump() == study.model_dump()
 
 
 def test_the_shipped_schema_is_the_generated_one():

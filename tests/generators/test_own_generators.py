@@ -68,7 +68,7 @@ def test_generate_names_wrong_data(data, message):
 
 def test_generate_warns_of_weights_under_another_name():
     with pytest.warns(ScenevalWarning, match="equally likely"):
-        sceneval.generate("monte_carlo", {"x": [0, 3], "weight": [0.99, 0.01]}, 5)
+        sceneval.generate("monte_carlo", {"x": [0, 3], "weight": [70, 1]}, 5)
 
 
 def test_bounds_keep_a_positive_variable_positive():

@@ -71,7 +71,7 @@ def test_levels_with_the_newest_row_first_change_as_in_pandas(tmp_path, suffix):
     [
         ("2020,13,1,5", r"row 5, .*'2020-\[13\]-01' is not a date"),
         (",4,1,5", r"row 5, .*'\[\]-04-01' is not a date"),
-        ("2020,4,31,5", r"row 5, column 'year \+ month \+ day': '2020-04-31' is not a date"),
+        ("2020,2,31,5", r"row 5, column 'year \+ month \+ day': '2020-02-31' is not a date"),
         ("2020,1,1,5", "row 5, .* is a duplicate of row 2"),
     ],
 )
@@ -98,6 +98,25 @@ def test_parts_that_are_asked_for_or_are_no_dates_stay_variables(read):
 def test_a_short_name_is_a_variable_where_the_dates_differ_without_it(read, text, name):
     table = read(text)
     assert (table.names, table.values.ravel().tolist(), len(table.dates)) == ((name,), [3, 4, 3], 3)
+
+
+def test_a_day_that_is_no_part_of_the_dates_stays_a_variable(read):
+    with pytest.warns(ScenevalWarning, match="'day' looks like"):
+        assert read("year,month,day,night / 2020,1,12,7 / 2020,2,15,9 / 2020,3,11,8").names == ("day", "night")
+    assert read("year,month,day,night / 2020,1,31,7 / 2020,2,28,9 / 2020,3,31,8").names == ("night",)
+
+
+def test_hour_24_is_in_the_day_that_it_ends(read):
+    text = "date,hour,x / 2020-01-01,23,5 / 2020-01-01,24,7 / 2020-01-02,1,4 / 2020-01-02,2,9"
+    assert read(text, end="2020-01-01").values.ravel().tolist() == [5, 7]
+    assert read(text, start="2020-01-02").values.ravel().tolist() == [4, 9]
+
+
+def test_dates_that_repeat_can_be_turned_off(read):
+    text = "year,month,week,x / 2020,1,4,5 / 2020,1,5,7 / 2020,2,6,4"
+    with pytest.raises(DataError, match="set `date_column: none`"):
+        read(text, columns=["x"])
+    assert read(text, columns=["x"], date_column="none").values.ravel().tolist() == [5, 7, 4]
 
 
 def test_a_bad_part_outside_the_range_is_ignored(read):

@@ -183,5 +183,5 @@ def check_study(config: Path | None) -> None:
             for text in _report(plan):
                 print(text, flush=True)
         finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
+            for message in dict.fromkeys([*plan.study.notes, *(str(warning.message) for warning in caught)]):
                 print(wrapped(message, "Warning: "))

@@ -48,6 +48,12 @@ class Section(BaseModel):
             raise ValueError(f"give exactly one of {listing(cls.one_of)}{found}")
         return given
 
+    def refuse_beside(self, cause: str, keys: tuple[str, ...]) -> None:
+        """A key that would have no effect must keep its default."""
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True):
+                raise ValueError(f"`{key}` has no effect with `{cause}`. Remove one of them.")
+
     @property
     def chosen(self) -> str:
         """Which of the `one_of` keys was given."""

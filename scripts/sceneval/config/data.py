@@ -44,7 +44,7 @@ class History(TableFile):
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
     date_column: str | None = None
-    """The column of dates, where it is not found by itself."""
+    """The column of dates, where it is not found by itself; or `none`, to take the rows as they stand."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """How to read dates such as 01/02/2024."""
     start: DateText | None = None
@@ -89,6 +89,12 @@ class ScenarioFile(TableFile):
     """That column holds weights, to be divided by their sum."""
     missing: Literal["refuse", "drop"] = "refuse"
     """What to do with rows that lack a value. If they have probabilities, dropping needs `normalise`."""
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.values:
+            self.refuse_beside("values", ("sheet", "encoding", "delimiter", "decimal", "missing"))
+        return self
 
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)] | list[list[Number]]
@@ -214,6 +220,12 @@ class Simulator(Sampler):
     var: Autoregression | None = None
     conditional_size: Annotated[Count, Field(ge=10, le=1_000_000)] = 5000
     """The draws that stand for a node's distribution where a generator needs its scenarios or moments."""
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.var:
+            self.refuse_beside("var", ("function", "names", "options", "inputs"))
+        return self
 
 
 class Data(Section):

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
 
 import yaml
 from pydantic import ValidationError
 
+from sceneval.config.base import Section
 from sceneval.config.methods import GENERATORS
 from sceneval.config.models import ModelSource
 from sceneval.config.study import Study
@@ -44,16 +46,10 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
 
 def overridden(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Merge key by key, except that a new choice of data, model, benchmark or methods replaces the old."""
-    kept = dict(base)
+    kept, changes = _spelled_out(Study, base), _spelled_out(Study, changes)
     for key, value in changes.items():
-        if not isinstance(value, Mapping) or not isinstance(kept.get(key), Mapping):
-            continue
-        choices = {"model": ModelSource.one_of, "benchmark": ("method",)}.get(key, ())
-        if (
-            key == "methods"
-            or (key == "data" and value.keys() != kept[key].keys())
-            or any(value[choice] != kept[key].get(choice) for choice in choices if choice in value)
-        ):
+        both = isinstance(value, Mapping) and isinstance(kept.get(key), Mapping)
+        if both and _is_new_choice(key, kept[key], value):
             del kept[key]
     if isinstance(changes.get("model"), Mapping) and "smps" in changes["model"]:
         kept.pop("data", None)
@@ -61,13 +57,43 @@ def overridden(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     for key, other in (("sizes", "branchings"), ("branchings", "sizes")):
         if key in changes:
             kept.pop(other, None)
-    return _merged(kept, changes)
+    return _merged(Study, kept, changes)
 
 
-def _merged(base: Any, changes: Any) -> Any:
+def _is_new_choice(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    if key == "benchmark" and "method" not in old:
+        return new.get("method") in ("history", "enumerate")  # These take no size.
+    choices = {"model": ModelSource.one_of, "benchmark": ("method",)}.get(key, ())
+    return key == "methods" or any(new[choice] != old.get(choice) for choice in choices if choice in new)
+
+
+def _section_at(section: type[Section] | None, key: str) -> type[Section] | None:
+    if section is None or key not in section.model_fields:
+        return None
+    annotation = section.model_fields[key].annotation
+    kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+    return next(
+        (k for k in kinds if not get_origin(k) and isinstance(k, type) and issubclass(k, Section)), None
+    )
+
+
+def _spelled_out(section: type[Section] | None, given: Any) -> Any:
+    """Without shorthands, so that `history: a.csv` merges as `history: {file: a.csv}` does."""
+    if section is None or given is None:
+        return given
+    if not isinstance(given, Mapping):
+        return {section.shorthand: given} if section.shorthand else given
+    return {key: _spelled_out(_section_at(section, key), value) for key, value in given.items()}
+
+
+def _merged(section: type[Section] | None, base: Any, changes: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
         return changes
-    return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
+    choices = section.one_of if section and section is not Study else ()
+    if any(changes.get(key) is not None and base.get(key) is None for key in choices) and base.keys() & choices:
+        return changes
+    merged = {key: _merged(_section_at(section, key), base.get(key), value) for key, value in changes.items()}
+    return {**base, **merged}
 
 
 def check_config(config: Mapping[str, Any], files: Sequence[str | Path] = (), absolute: bool = False) -> Study:

@@ -121,3 +121,9 @@ class Solver(Section):
     """How a tree is solved. `pyomo` sends every solve and evaluation through Pyomo, uncompiled."""
     evaluation: Literal["auto", "closed_form", "bunching", "loop"] = "auto"
     """How the recourse of a fixed solution is evaluated."""
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.engine == "pyomo":
+            self.refuse_beside("engine: pyomo", ("evaluation",))
+        return self

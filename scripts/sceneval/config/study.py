@@ -86,6 +86,12 @@ class Study(Section):
     verdict: Verdict = Field(default_factory=Verdict)
     solver: Solver = Field(default_factory=Solver)
     figures: Figures = Field(default_factory=Figures)
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how the config was read."""
+        return self._notes
 
     @property
     def shapes(self) -> list[list[int]]:
@@ -130,6 +136,10 @@ class Study(Section):
         drawn = method in ("pca", "sample")
         if given.size and not given.method and not drawn:
             raise ValueError("benchmark.size needs a benchmark.method that draws scenarios: pca or sample")
+        if given.size and not drawn:
+            self._notes += (f"benchmark.size is not used, as the method {method} takes every scenario",)
+        elif given.size and not self.has_benchmark and (given.paths or given.branching):
+            self._notes += ("benchmark.size is not used, as `paths` or `branching` sizes the reference",)
         given.method = method
         self._resolve_reference()
         self._check_methods()
@@ -156,9 +166,11 @@ class Study(Section):
             )
         if self.periods > 1 and given.method != "enumerate" and not given.branching:
             given.paths = given.paths or (None if self.has_benchmark else given.size) or DEFAULT_PATHS
+            if given.paths < 2:
+                raise ValueError("benchmark.size is the number of paths here, and must be at least 2")
 
     def _check_moments_alone(self) -> Self:
-        if self.benchmark.model_fields_set:
+        if self.benchmark.model_dump(exclude_defaults=True):
             raise ValueError("benchmark: moments alone describe no distribution to make one from. Remove it.")
         if "methods" not in self.model_fields_set:
             del self.methods["monte_carlo"]

@@ -68,7 +68,7 @@ def _scenarios(
     if not names:
         raise DataError(f"{what} has probabilities but no variables")
     check_names(names, what)
-    values = as_values(columns, names, len(next(iter(columns.values()))), what)
+    values = as_values(columns, names, len(columns.get(names[0], next(iter(columns.values())))), what)
     if weights is None:
         return Scenarios.equally_likely(names, values)
     return possible(names, values, as_probabilities(weights, len(values), what, normalise))

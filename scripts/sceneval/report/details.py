@@ -42,7 +42,7 @@ def ranking_grid(ranking: Table) -> Grid:
         rows.append(
             [
                 row["branching"],
-                f"{row['rank']}. {row['method']}",
+                f"{row['rank']}. " * bool(np.isfinite(row["out_of_sample_mean"])) + row["method"],
                 value,
                 half_width,
                 gap,

@@ -23,10 +23,19 @@ def caption(name: str) -> str:
 
 def _without_blanks(value: Any) -> Any:
     return (
-        {key: _without_blanks(item) for key, item in value.items() if item is not None}
+        # A user's own option may be null on purpose.
+        {
+            key: item if key == "options" else _without_blanks(item)
+            for key, item in value.items()
+            if item is not None
+        }
         if isinstance(value, dict)
         else value
     )
+
+
+def config_text(config: Mapping[str, Any]) -> str:
+    return yaml.safe_dump(_without_blanks(config), sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
 def page(
@@ -55,7 +64,5 @@ def page(
         failures=details.failures_grid(tables["runs"]),
         is_multi_stage=bool(config["branchings"]),
         record=record,
-        config=yaml.safe_dump(
-            _without_blanks(config), sort_keys=False, allow_unicode=True, default_flow_style=None
-        ),
+        config=config_text(config),
     )

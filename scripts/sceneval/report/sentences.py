@@ -149,7 +149,10 @@ def _comparison_sentences(ranking: Table) -> Iterator[str]:
     ties: dict[str, list[str]] = {}
     for shape in shapes.get("", []):
         own = ranking.where((ranking["branching"] == shape) & (ranking["beaten_by"] == 0))
-        ties.setdefault(f"of {joined(sorted(own['method']))}" if len(own) > 1 else "method", []).append(shape)
+        if np.isfinite(own["out_of_sample_mean"]).any():
+            ties.setdefault(f"of {joined(sorted(own['method']))}" if len(own) > 1 else "method", []).append(
+                shape
+            )
     for among, where in ties.items():
         yield f"At {joined(where)}, the data cannot tell which {among} has the best true value."
 

@@ -14,7 +14,7 @@ _VALUES = {"mean": "average", "std": "std. dev.", "max": "largest"}
 _COUNTS = {
     "solved": ("trees", "solved"),
     "infeasible_solutions": ("infeasible out of sample", "solutions"),
-    "infeasible_probability": ("infeasible out of sample", "mean probability"),
+    "infeasible_probability": ("infeasible out of sample", "mean probability, all trees"),
 }
 
 

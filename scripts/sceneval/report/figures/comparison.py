@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETLEFT
 from matplotlib.ticker import MaxNLocator
 
 from sceneval.evaluation.cross_test import loss_matrix
@@ -46,13 +47,8 @@ def ranking_figure(ranking: Table, styles: Styles) -> Figure:
             zip(own["method"], shown, np.nan_to_num(half_width), strict=True)
         ):
             if np.isfinite(x):
-                axes.errorbar(
-                    x,
-                    row,
-                    xerr=[[min(width, 0.9 * x) if is_wide else width], [width]],
-                    capsize=2,
-                    **styles.of(method),
-                )
+                below = 0 if is_wide and width >= x else width
+                axes.errorbar(x, row, xerr=[[below], [width]], capsize=2, **styles.of(method))
             else:
                 axes.text(
                     0.5,
@@ -71,6 +67,11 @@ def ranking_figure(ranking: Table, styles: Styles) -> Figure:
         )
         if is_wide:
             log_axis(axes.xaxis, most_ticks=4)
+            # An interval that reaches zero runs off the axis.
+            axes.set_xlim(edge := axes.get_xlim()[0])
+            for row in np.flatnonzero(half_width >= shown).tolist():
+                colour = styles.of(own["method"][row])["color"]
+                axes.plot([edge, shown[row]], [row, row], color=colour, marker=CARETLEFT, markevery=[0])
         else:
             axes.xaxis.set_major_locator(MaxNLocator(3))
     return figure

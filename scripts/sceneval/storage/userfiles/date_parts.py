@@ -56,10 +56,18 @@ def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> P
         found = called(_NAMES[part], part)
         if not found and (short := called(_SHORT_NAMES.get(part, ""), part)) and _repeat(parts):
             found = short
-        if len(found) != 1:
+        if len(found) != 1 or not (
+            part in ("month", "quarter") or _repeat(parts) or _is_routine(found[0], part)
+        ):
             break
         parts = {**parts, part: found[0]}
     return parts
+
+
+def _is_routine(column: Column, part: str) -> bool:
+    """Whether a part that the dates do not need is always the same, or a month's first or last working day."""
+    numbers = {_number(text, part) or 0 for text in column.texts()}
+    return len(numbers) == 1 or (part == "day" and (max(numbers) <= 4 or min(numbers) >= 26))
 
 
 def _repeat(parts: Parts) -> bool:
@@ -83,7 +91,7 @@ def joined_date(parts: Parts) -> Column:
 def _spelled(text: str, part: str) -> str:
     if part == "date":
         # Workbooks and Parquet files give a day as its midnight.
-        return re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", text)
+        return re.sub(r"[ T]00:00(:00(\.0+)?)?(Z|[-+]\d\d:?\d\d)?$", "", text)
     # No date has brackets, so a bad part is refused where the dates are read, and stands out in the message.
     number, width = _number(text, part), 1 if part == "quarter" else 2
     return _PREFIXES[part] + (f"[{text}]" if number is None else f"{number:0{width}}")

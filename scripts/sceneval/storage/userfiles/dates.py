@@ -69,15 +69,17 @@ def rows_in_time(
     periods = Counter(day.period for day in days if day)
     period = max(periods, key=periods.__getitem__, default="day")
     local, offsets = np.full(len(texts), _NEVER), np.full(len(texts), _NEVER)
+    ends_day = np.zeros(len(texts), bool)
     for at, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
         if day and day.period == period and (clock := clocks[clock_text]):
-            local[at] = day.start + clock[0]
+            local[at], ends_day[at] = day.start + clock[0], clock[0] == DAY
             if clock[1] is not None:
                 offsets[at] = clock[1]
     for at in _unreadable_within(local, span)[:1].tolist():
         raise _unreadable(column, at, texts[at], date_order, period if days[at] else None)
 
-    kept = np.flatnonzero((local >= span.first) & (local < span.stop))
+    # 24:00 belongs to the day that it ends.
+    kept = np.flatnonzero((local - ends_day >= span.first) & (local - ends_day < span.stop))
     if not len(kept):
         known = local[local != _NEVER]
         first, last = _as_dates(np.array([known.min(), known.max()]))
@@ -177,7 +179,7 @@ def _time_order(column: Column, kept: NDArray[np.intp], times: NDArray[np.int64]
         fix = ", or add offsets from UTC if the clocks went back" if (times % DAY).any() else ""
         raise DataError(
             f"{column.where(second)}: the date {quoted(text)} is a duplicate of row {column.rows[first]}. "
-            f"Keep one row for each date{fix}."
+            f"Keep one row for each date{fix}. To take the rows as they stand, set `date_column: none`."
         )
     rising = np.diff(times) > 0
     if rising.any() and not rising.all():

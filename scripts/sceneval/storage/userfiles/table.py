@@ -87,12 +87,14 @@ def read_user_table(
     _check_choice("decimal", decimal, (".", ","))
     _check_choice("date_order", date_order, ORDERS)
     _check_choice("missing", missing, ("refuse", "drop", "keep"))
-    span = Span.between(start, end)
+    span, uses_dates = Span.between(start, end), dated
+    if date_column and date_column.lower() == "none":
+        date_column, uses_dates = None, False
     expected = [*(columns or ()), *optional, *labels, *([date_column] if date_column else [])]
     frame = _read_frame(path, expected, sheet, encoding, delimiter)
     if span == Span():
         _refuse_ragged(frame, np.arange(len(frame.rows)))
-    roles = assign_roles(frame, columns, optional, labels, date_column, dated)
+    roles = assign_roles(frame, columns, optional, labels, date_column, uses_dates)
 
     order, dates = np.arange(len(frame.rows)), None
     if roles.date is not None:
