@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -5,7 +7,9 @@ import pytest
 from plain import compiled, random_tree
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, Stage
+from sceneval.model.compile import compile_model
 from sceneval.model.files import read_model, write_model
+from sceneval.model.structure import take_apart
 from sceneval.solvers.program import CompiledProgram
 
 
@@ -56,3 +60,10 @@ def test_blocks_slices_indexed_params_and_a_bound_revealed_later():
     # The north builds for its larger demand; the south may not exceed twice its smaller one.
     np.testing.assert_allclose(solution.root, [6, 2])
     assert -solution.cost == pytest.approx(5 * 5 - 6 + 5 * 1.5 - 2)
+
+
+def test_variables_keep_their_names_when_the_garbage_is_collected():
+    structure = take_apart(random_program(0)(), NAMES)
+    names = structure.outline.root_names
+    gc.collect()
+    assert compile_model(structure).outline.root_names == names

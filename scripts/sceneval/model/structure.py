@@ -24,6 +24,8 @@ _UNDERSTOOD = (
 class Structure:
     """Pyomo's own objects, sorted by stage. `inputs` maps a Param to (stage, name); state is stage 0."""
 
+    # Pyomo's parts refer to their model only weakly, and lose their names if it is collected.
+    pyomo: Any
     objective: Any
     constraints: list[Any]
     ordered_sets: list[Any]
@@ -70,6 +72,7 @@ def take_apart(model: Model, names: Sequence[str]) -> Structure:
         found = listing(objective.name for objective in objectives) or "none"
         raise ModelError(f"the model must have exactly one active objective, and has: {found}")
     structure = Structure(
+        pyomo,
         objectives[0],
         list(pyomo.component_data_objects(pyo.Constraint, active=True)),
         list(pyomo.component_data_objects(pyo.SOSConstraint, active=True)),
