@@ -75,7 +75,7 @@ def evaluation_row(name, count=3000):
     x = program.solve(small).root
     runs = [
         (common.timed(lambda: program.evaluator(fan)(x)), common.timed(bare_loop(program.template, fan, x)))
-        for _ in range(2)
+        for _ in range(5)
     ]
     (ours, costs), (theirs, expected) = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
     assert np.allclose(costs, expected, rtol=1e-7, atol=1e-6)

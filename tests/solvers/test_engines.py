@@ -12,7 +12,7 @@ from sceneval import ScenarioTree, ScenevalError
 from sceneval.cases import portfolio
 from sceneval.solvers import two_stage
 from sceneval.solvers.l_shaped import LShaped
-from sceneval.solvers.recourse import bunching, last_stage
+from sceneval.solvers.recourse import bunching, last_stage, loop, ordering
 
 KINDS = {
     "fixed": {"fixed_recourse": True},
@@ -79,6 +79,18 @@ def test_the_l_shaped_method(kind):
             assert found.status == "infeasible" or found.bound <= expected.cost + 1e-7 * abs(expected.cost)
     # Where it proves nothing, the extensive form takes over; that must stay rare.
     assert proven >= len(SEEDS) - 1
+
+
+@pytest.mark.parametrize("kind", ["fixed", "degenerate", "infeasible"])
+def test_ordering_the_scenarios_changes_no_value(kind, monkeypatch):
+    build, fan = case(kind, 3, 200)
+    program = compiled(build(), NAMES, evaluation="loop")
+    root = program.solve(ScenarioTree.fan(NAMES, fan.values[1:2])).root
+    as_they_come = program.evaluator(fan)(root)
+    monkeypatch.setattr(loop, "LARGE", 1)
+    monkeypatch.setattr(loop, "PILOT", 5)
+    monkeypatch.setattr(ordering, "WINDOW", 50)
+    np.testing.assert_allclose(program.evaluator(fan)(root), as_they_come, rtol=1e-9, atol=1e-9)
 
 
 def test_chunks_that_are_not_kept_change_nothing(monkeypatch):

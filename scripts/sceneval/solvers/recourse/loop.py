@@ -9,10 +9,11 @@ from sceneval.solvers.highs import DEFAULT, FEW_PIVOTS, Highs
 from sceneval.solvers.integer import AGREEMENT, has_huge_coefficients, solve_integer
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Problem, Settings, cost_scale
 from sceneval.solvers.recourse.batch import Answers, Batch, Varying
+from sceneval.solvers.recourse.ordering import short_order
 
 COST_OF_STATUS = {INFEASIBLE: np.inf, UNBOUNDED: -np.inf}
-# Ordering the scenarios pays from this many rows on, and is done this many at a time.
-LARGE, WINDOW = 50, 2000
+# Ordering the scenarios pays from this many rows on, and learns from this many solves.
+LARGE, PILOT = 50, 60
 
 
 class HotStart:
@@ -27,12 +28,17 @@ class HotStart:
         return answers
 
     def solve_into(self, answers: Answers, batch: Batch, scenarios: Ints) -> None:
-        solve_one, is_integer = self.load(batch, answers), batch.shape.integer.any()
-        for scenario in self._in_order(batch, scenarios):
-            if is_integer:
+        solve_one = self.load(batch, answers)
+        if batch.shape.integer.any():
+            for scenario in scenarios.tolist():
                 self._solve_integer(batch.problem(np.array([scenario])), scenario, solve_one, answers)
-            else:
-                solve_one(scenario)
+            return
+        if batch.shape.row_count >= LARGE and len(scenarios) > 2 * PILOT:
+            pilot, scenarios = scenarios[:PILOT].tolist(), scenarios[PILOT:]
+            duals = [self.highs.api.getSolution().row_dual for scenario in pilot if solve_one(scenario)]
+            scenarios = _in_order(batch, scenarios, np.array(duals))
+        for scenario in scenarios.tolist():
+            solve_one(scenario)
 
     def _solve_integer(
         self, problem: Problem, scenario: int, solve_one: Callable[[int], bool], answers: Answers
@@ -50,14 +56,6 @@ class HotStart:
         answers.costs[scenario] = outcome.objective if solved else COST_OF_STATUS.get(outcome.status, np.nan)
         if solved and answers.decisions is not None:
             answers.decisions[:, scenario] = outcome.x
-
-    def _in_order(self, batch: Batch, scenarios: Ints) -> list[int]:
-        """Each scenario followed by the nearest one left, from whose basis it takes fewer pivots."""
-        limits = np.vstack([batch.row_lower.values, batch.row_upper.values])[:, scenarios].T
-        if batch.shape.row_count < LARGE or not limits.size or not np.isfinite(limits).all():
-            return scenarios.tolist()
-        pieces = np.array_split(np.arange(len(scenarios)), -(-len(scenarios) // WINDOW))
-        return [int(scenarios[piece[at]]) for piece in pieces for at in _tour(limits[piece])]
 
     def basic_variables(self, columns: int) -> Ints:
         """Sorted, with row i as `columns` + i."""
@@ -110,19 +108,16 @@ class HotStart:
         return solve_one
 
 
+def _in_order(batch: Batch, scenarios: Ints, duals: Floats) -> Ints:
+    rows, lower, upper = _changing_limits(batch.row_lower, batch.row_upper, batch.count)
+    limits = np.where(np.isin(rows, batch.row_lower.where), lower[scenarios], upper[scenarios])
+    if not (len(rows) and len(duals) and np.isfinite(limits).all()):
+        return scenarios
+    return scenarios[short_order(limits, duals[:, rows])]
+
+
 def _changing_limits(lower: Varying, upper: Varying, count: int) -> tuple[Ints, Floats, Floats]:
     """The entries of which either limit varies, and both limits as (scenarios, entries)."""
     where = np.union1d(lower.where, upper.where)
     low, high = (np.broadcast_to(side.take(where), (len(where), count)).T.copy() for side in (lower, upper))
     return where.astype(np.int32), low, high
-
-
-def _tour(points: Floats) -> list[int]:
-    points = points - points.mean(axis=0)
-    # Within a row, these rank as the squared distances do.
-    distances = (points * points).sum(axis=1) - 2 * points @ points.T
-    order, visited = [0], np.zeros(len(points))
-    for _ in range(len(points) - 1):
-        visited[order[-1]] = np.inf
-        order.append(int(np.argmin(distances[order[-1]] + visited)))
-    return order
