@@ -25,9 +25,8 @@ def _names_and_count(data: Any) -> tuple[list[str], int]:
         return list(data.names), data.size
     try:
         if (columns := named_columns(data)) is not None:
-            return [name for name in columns if name.lower() != "probability"], len(
-                next(iter(columns.values()), ())
-            )
+            names = [name for name in columns if name.lower() != "probability"]
+            return names, len(next(iter(columns.values()), ()))
         return [f"x{at + 1}" for at in range(np.shape(data)[1] if np.ndim(data) > 1 else 1)], len(data)
     except (TypeError, ValueError):
         raise DataError(

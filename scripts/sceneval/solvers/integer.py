@@ -35,7 +35,7 @@ def solve_integer(problem: Problem, settings: Settings) -> Outcome:
         if real.x is not None and (best is None or real.objective < best.objective):
             best = real
         if claim.status == TIME_LIMIT:
-            return claim if best is None and claim.x is None else _ending(best, TIME_LIMIT, claim.bound)
+            return _ending(best, TIME_LIMIT, claim.bound)
         if len(claims) < least_runs:
             continue
         if all(own.x is None for own in claims):

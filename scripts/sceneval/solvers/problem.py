@@ -75,7 +75,7 @@ class Problem:
         return float(self.offset + self.cost @ x + products.value @ (x[products.first] * x[products.second]))
 
     def cost_scale(self) -> float:
-        return cost_scale(self.cost, self.products.value)
+        return cost_scale(np.concatenate([self.cost, self.products.value]))
 
     def relaxed(self) -> "Problem":
         """Without the squares and the integers."""
@@ -136,13 +136,13 @@ def rounding_of(integer: Bools, tolerance: float = FEASIBILITY) -> Floats:
     return np.where(integer, LAST_DIGITS, tolerance)
 
 
-def cost_scale(*costs: Floats) -> float:
+def cost_scale(costs: Floats) -> float:
     """A power of two that brings typical costs near 1.
 
     Solvers' tolerances are absolute, and small probabilities would otherwise put costs below them. Most costs
     may be huge penalties, so the smallest is kept above 1e-3 too, as far as the largest stays below 1e7.
     """
-    sizes = np.abs(np.concatenate([own.ravel() for own in costs]))
+    sizes = np.abs(costs)
     if not (largest := sizes.max(initial=0)):
         return 1.0
     # Anything smaller is what rounding left of a zero.

@@ -53,12 +53,11 @@ def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> P
         return [c for c in columns if c.key and re.fullmatch(pattern, c.key) and _mostly_fits(c, part)]
 
     for part in below:
-        found = called(_NAMES[part], part)
-        if not found and (short := called(_SHORT_NAMES.get(part, ""), part)) and _repeat(parts):
-            found = short
-        if len(found) != 1 or not (
-            part in ("month", "quarter") or _repeat(parts) or _is_routine(found[0], part)
-        ):
+        in_full = called(_NAMES[part], part)
+        if len(found := in_full or called(_SHORT_NAMES.get(part, ""), part)) != 1:
+            break
+        is_evident = in_full and (part in ("month", "quarter") or _is_routine(found[0], part))
+        if not (is_evident or _repeat(parts)):
             break
         parts = {**parts, part: found[0]}
     return parts
