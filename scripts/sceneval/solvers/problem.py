@@ -121,7 +121,10 @@ class Outcome:
 
 @dataclass(eq=False)
 class Solution:
-    """A stochastic program solved on one tree. `spread` is the standard deviation of scenario costs."""
+    """A stochastic program solved on one tree. `spread` is the standard deviation of scenario costs.
+
+    `path_costs` are those costs, where the extensive form was solved. With several periods it always is.
+    """
 
     status: str
     engine: str
@@ -129,6 +132,7 @@ class Solution:
     cost: float = np.nan
     bound: float = -np.inf
     spread: float = np.nan
+    path_costs: Floats | None = None
 
 
 def rounding_of(integer: Bools, tolerance: float = FEASIBILITY) -> Floats:

@@ -146,8 +146,9 @@ class CompiledProgram:
         engine = "extensive form" + (f" on {self.settings.name}" if self.settings.name else "")
         if outcome.x is None:
             return Solution(outcome.status, engine, bound=outcome.bound)
-        spread = weighted_std(form.scenario_costs(tree, outcome.x), tree.probability[tree.nodes(tree.periods)])
-        return Solution(outcome.status, engine, outcome.x[form.root], outcome.objective, outcome.bound, spread)
+        root, costs = outcome.x[form.root], form.scenario_costs(tree, outcome.x)
+        spread = weighted_std(costs, tree.probability[tree.nodes(tree.periods)])
+        return Solution(outcome.status, engine, root, outcome.objective, outcome.bound, spread, costs)
 
     def _check_curvature(self, tree: ScenarioTree) -> None:
         # Fixed curvature was checked when the model was compiled.

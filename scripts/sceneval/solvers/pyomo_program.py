@@ -49,7 +49,7 @@ class PyomoProgram:
         root = fixed.copy()
         root[np.isnan(fixed)] = outcome.x[: np.isnan(fixed).sum()]
         spread = weighted_std(costs, tree.probability[tree.nodes(tree.periods)])
-        return Solution(outcome.status, engine, root, outcome.objective, outcome.bound, spread)
+        return Solution(outcome.status, engine, root, outcome.objective, outcome.bound, spread, costs)
 
     def evaluator(self, fan: ScenarioTree) -> Evaluator:
         distinct, merged_into = np.unique(fan.values[1:], axis=0, return_inverse=True)
