@@ -141,7 +141,7 @@ def rounding_of(integer: Bools, tolerance: float = FEASIBILITY) -> Floats:
 
 
 def cost_scale(costs: Floats) -> float:
-    """A power of two that brings typical costs near 1.
+    """The factor that brings typical costs near 1, so that a solver sees one program whatever their unit.
 
     Solvers' tolerances are absolute, and small probabilities would otherwise put costs below them. Most costs
     may be huge penalties, so the smallest is kept above 1e-3 too, as far as the largest stays below 1e7.
@@ -151,8 +151,10 @@ def cost_scale(costs: Floats) -> float:
         return 1.0
     # Anything smaller is what rounding left of a zero.
     sizes = sizes[sizes > 1e-15 * largest]
-    typical = min(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], 1e3 * sizes.min())
-    return float(2.0 ** -np.round(np.log2(max(typical, 1e-7 * largest))))
+    least = sizes.min()
+    typical = max(min(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], 1e3 * least), 1e-7 * largest)
+    # The least becomes a power of two. Whole multiples of it stay evenly spaced, which prunes integer searches.
+    return float(2.0 ** -np.round(np.log2(typical / least)) / least)
 
 
 def weighted_std(values: Floats, probabilities: Floats) -> float:

@@ -74,7 +74,8 @@ class HotStart:
         # The medians, so that no one scenario's costs set the scale for all.
         typical = first.cost.copy()
         typical[batch.cost.where] = np.median(np.abs(batch.cost.values), axis=1)
-        scale = cost_scale(typical)
+        # Costs that are all 0 in most scenarios have only the others to go by.
+        scale = cost_scale(typical if typical.any() else batch.cost.values.ravel())
         highs.load(first, scale)
         rows, row_lower, row_upper = _changing_limits(batch.row_lower, batch.row_upper, batch.count)
         columns, lower, upper = _changing_limits(batch.lower, batch.upper, batch.count)
