@@ -61,7 +61,9 @@ def _negative_direction(first: Ints, second: Ints, values: Floats) -> Ints:
         hessian = half + half.transpose(0, 2, 1)
         # At unit diagonal, a small negative term cannot hide beside a large positive one.
         unit = np.sqrt(np.abs(np.einsum("nii->ni", hessian)))
-        unit[unit == 0] = 1
+        # A variable without a square has no unit of its own, and any product with it is a saddle.
+        least = np.sqrt(TOLERANCE * np.abs(hessian).max(axis=(1, 2)))[:, None]
+        unit = np.where(unit > 0, unit, np.where(least > 0, least, 1))
         curvature, directions = np.linalg.eigh(hessian / unit[:, :, None] / unit[:, None, :])
         worst = int(np.argmin(curvature[:, 0]))
         if curvature[worst, 0] < -TOLERANCE * size:
