@@ -8,7 +8,7 @@ from sceneval.errors import ModelError
 from sceneval.evaluation.out_of_sample import TrueValues
 from sceneval.evaluation.solutions import as_row, solution_row
 from sceneval.model.template import Outline
-from sceneval.solvers.problem import OPTIMAL, Solution
+from sceneval.solvers.problem import FEASIBILITY, OPTIMAL, Solution
 from sceneval.solvers.program import Program
 from sceneval.tree import ScenarioTree
 
@@ -33,7 +33,9 @@ def reference_row(program: Program, reference: ScenarioTree, about: dict[str, An
     loss, above_bound = program.outline.sign * (
         value["out_of_sample"] - np.array([row["objective"], row["bound"]])
     )
-    allowed = AGREEMENT * (abs(row["objective"]) + row["spread"]) + 1e-7
+    # Where the optimum is 0 in every scenario, the engines still differ by their tolerance in the variables.
+    noise = FEASIBILITY * program.typical_cost(reference)
+    allowed = AGREEMENT * (abs(row["objective"]) + row["spread"]) + noise
     if not loss <= allowed or above_bound < -allowed:
         raise ModelError(
             f"the reference solve gave {row['objective']:.10g}, but its own solution evaluates to "

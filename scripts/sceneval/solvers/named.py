@@ -12,6 +12,7 @@ from pyomo.core.expr import LinearExpression
 from sceneval.errors import ConfigError, ModelError
 from sceneval.solvers.problem import (
     FAILED,
+    FEASIBILITY,
     INFEASIBLE,
     OPTIMAL,
     TIME_LIMIT,
@@ -90,6 +91,8 @@ def _run(model: Any, settings: Settings) -> tuple[str, Any]:
     if name == "highs":
         options = {
             "mip_rel_gap": settings.mip_gap,
+            # At the default of 1e-6, costs gain visibly from rows that are missed by that much.
+            "mip_feasibility_tolerance": FEASIBILITY,
             "threads": settings.threads,
             "time_limit": settings.time_limit,
         }

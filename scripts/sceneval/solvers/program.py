@@ -6,15 +6,17 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from sceneval.arrays import Floats
 from sceneval.errors import ModelError
 from sceneval.model.convexity import check_convex, has_random_curvature
-from sceneval.model.template import Outline, Template
+from sceneval.model.template import NONE, Outline, Template
 from sceneval.model.variants import clairvoyant
 from sceneval.solvers.backends import solve_problem
 from sceneval.solvers.extensive import ExtensiveForm
 from sceneval.solvers.l_shaped import LShaped
-from sceneval.solvers.problem import FAILED, INFEASIBLE, Settings, Solution, weighted_std
+from sceneval.solvers.problem import FAILED, INFEASIBLE, Settings, Solution, cost_scale, weighted_std
 from sceneval.solvers.recourse.last_stage import LastStage
 from sceneval.solvers.recourse.split import Split
 from sceneval.solvers.two_stage import CostFunction, distinct_scenarios, mean_solution
@@ -40,6 +42,9 @@ class Program(Protocol):
         """`fixed` holds a value for each root variable, or NaN for those left free."""
 
     def evaluator(self, fan: ScenarioTree) -> Evaluator: ...
+
+    def typical_cost(self, fan: ScenarioTree) -> float:
+        """The size of a coefficient in the objective: what a solver's tolerance in a variable is worth."""
 
     def clairvoyant(self) -> "Program":
         """The two-stage program in which the root's decisions wait for the data."""
@@ -85,6 +90,15 @@ class CompiledProgram:
             return function.costs(x)[merged_into]
 
         return costs
+
+    def typical_cost(self, fan: ScenarioTree) -> float:
+        count = min(fan.size, ANCHOR_SCENARIOS)
+        inputs = self.template.inputs(fan, [0, slice(1, count + 1)])
+        costs = [
+            block.objective[block.objective.first != NONE].values(block.evaluate(inputs), count)
+            for block in self.template.blocks
+        ]
+        return 1 / cost_scale(np.hstack(costs).ravel())
 
     def clairvoyant(self) -> "CompiledProgram":
         return CompiledProgram(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core import expr as nodes
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from sceneval.arrays import Floats
@@ -19,6 +20,7 @@ from sceneval.solvers.problem import (
     Outcome,
     Settings,
     Solution,
+    cost_scale,
     weighted_std,
 )
 from sceneval.solvers.program import Evaluator
@@ -67,6 +69,11 @@ class PyomoProgram:
             return np.concatenate([on(part, x) for part in np.array_split(values, min(len(values), 8))])
 
         return lambda x: np.concatenate([on(values, x) for values in pieces])[merged_into]
+
+    def typical_cost(self, fan: ScenarioTree) -> float:
+        some = ScenarioTree.unchecked_fan(fan.names, fan.values[1 : 1 + SCENARIOS_AT_ONCE])
+        copies = _Copies(self.structure, self._rows, some, np.full(len(self.outline.root_names), np.nan))
+        return 1 / cost_scale(np.concatenate([_coefficients(cost) for cost in copies.leaf_costs]))
 
     def clairvoyant(self) -> "PyomoProgram":
         root, recourse = self.structure.variables
@@ -149,10 +156,11 @@ class _Copies:
         """The outcome, and each leaf's cost."""
         if self.infeasible:
             return Outcome(INFEASIBLE), np.empty(0)
-        # Costs times small probabilities would fall below the solver's tolerances.
-        scale = len(self._weights)
-        terms = zip((scale * self._weights).tolist(), self.leaf_costs, strict=True)
-        self.model.cost = pyo.Objective(expr=sum(weight * cost for weight, cost in terms))
+        leaves = list(zip(self._weights.tolist(), self.leaf_costs, strict=True))
+        scale = cost_scale(
+            np.concatenate([np.multiply(weight, _coefficients(cost)) for weight, cost in leaves])
+        )
+        self.model.cost = pyo.Objective(expr=sum(scale * weight * cost for weight, cost in leaves))
         if len(self.model.x):
             outcome = solve_pyomo(self.model, list(self.model.x.values()), settings)
         else:
@@ -161,6 +169,27 @@ class _Copies:
         return replace(outcome, objective=outcome.objective / scale, bound=outcome.bound / scale), np.array(
             costs
         )
+
+
+def _coefficients(node: Any) -> list[float]:
+    """What multiplies each variable and each nonlinear function in a cost. A constant has none."""
+    if not hasattr(node, "is_expression_type") or not node.is_potentially_variable():
+        return []
+    if not node.is_expression_type():
+        return [] if node.fixed else [1.0]
+    parts = [_coefficients(argument) for argument in node.args]
+    if not any(parts):
+        return []
+    if isinstance(node, nodes.SumExpression | nodes.NegationExpression):
+        return [number for part in parts for number in part]
+    if not isinstance(node, nodes.ProductExpression | nodes.DivisionExpression):
+        return [1.0]
+    left, right = (part or [pyo.value(argument)] for part, argument in zip(parts, node.args, strict=True))
+    if isinstance(node, nodes.DivisionExpression):
+        return left if parts[1] else [number / right[0] for number in left]
+    shorter, longer = sorted((left, right), key=len)
+    factor = max(shorter, key=abs)
+    return [factor * number for number in longer]
 
 
 def _substituted(expression: Any, here: dict[int, Any]) -> Any:
