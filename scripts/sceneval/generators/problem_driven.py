@@ -16,7 +16,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.selection import Features, select
+from sceneval.generators.selection import Features, coarse, select
 
 # A root decision -> (scenarios,) costs and (scenarios, root variables) subgradients.
 Linearisation = Callable[[Floats], tuple[Floats, Floats]]
@@ -117,7 +117,7 @@ class Search:
         rest = jumps[candidates]
         pins: list[int] = []
         while len(pins) < most and len(rest) and (lengths := np.linalg.norm(rest, axis=1)).max() > least:
-            pins.append(candidates[at := int(np.argmax(lengths))])
+            pins.append(candidates[at := int(np.argmax(coarse(lengths / lengths.max())))])
             rest = rest - np.outer(rest @ rest[at], rest[at]) / lengths[at] ** 2
         return np.array(pins, np.int64), middles
 

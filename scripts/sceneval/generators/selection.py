@@ -10,6 +10,12 @@ CANDIDATES = 2000
 MOST_MATCHED = 200
 # Each group of features counts this much more than the next.
 PRIORITY = 30.0
+GRAIN = 2.0**-24
+
+
+def coarse(numbers: Floats) -> Floats:
+    """Numbers of about 1 without their last digits, which would break ties by the objective's unit."""
+    return np.round(numbers / GRAIN) * GRAIN
 
 
 class Features:
@@ -28,7 +34,8 @@ class Features:
         self._means = np.concatenate([probabilities @ group for group in groups])
         raw = self._centred(self.candidates)
         spread = np.sqrt((raw**2).mean(axis=1))
-        unit = np.diag(np.where(spread > 1e-12 * np.abs(self._means), 1 / np.maximum(spread, 1e-300), 0))
+        self._scales = np.where(spread > 1e-12 * np.abs(self._means), 1 / np.maximum(spread, 1e-300), 0)
+        raw, unit = self._standard(raw), np.eye(len(spread))
         products, basis, sizes = raw @ raw.T / raw.shape[1], unit[:0], []
         for rank, rest in enumerate(np.split(unit, np.cumsum([group.shape[1] for group in groups])[:-1])):
             rest = rest - (rest @ products @ basis.T) @ basis
@@ -44,9 +51,12 @@ class Features:
     def _centred(self, scenarios: Ints) -> Floats:
         return (np.hstack([group[scenarios] for group in self._groups]) - self._means).T
 
+    def _standard(self, centred: Floats) -> Floats:
+        return coarse(centred * self._scales[:, None])
+
     def of(self, scenarios: Ints) -> Floats:
         """(features, scenarios)."""
-        return self._transform @ self._centred(scenarios)
+        return self._transform @ self._standard(self._centred(scenarios))
 
 
 def sparse_weights(columns: Floats, target: Floats, most: int) -> tuple[Ints, Floats]:
