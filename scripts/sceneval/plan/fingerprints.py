@@ -30,10 +30,12 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
 
 
-@cache
-def file_digest(path: str | Path) -> str:
+def sha256(path: str | Path) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+file_digest = cache(sha256)
 
 
 def _syntax(path: Path) -> ast.AST | None:
