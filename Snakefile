@@ -25,7 +25,7 @@ rule all:
 if not IS_MODULE:
 
     onstart:
-        forget_failures(LOGS)
+        start_run()
 
     onsuccess:
         print_summary()

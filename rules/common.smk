@@ -1,5 +1,6 @@
 # The checked config, and the names and helpers that all rules share.
 
+import json
 import sys
 from pathlib import Path
 
@@ -10,16 +11,18 @@ if (HOME / "scripts" / "sceneval").is_dir():
 
 from sceneval.errors import ScenevalError
 from sceneval.plan.fingerprints import PACKAGE
+from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
+from sceneval.plan.reads import announce_environment, reads_folder, revise
 from sceneval.plan.resources import Estimates
 from sceneval.plan.startup import (
     RESULTS_NOTICE,
+    STAMPS_NOTICE,
     failure_summary,
     forget_failures,
     plan_study,
     started_by_command,
     typed,
 )
-from sceneval.report.summary import closing_text
 
 PAPER = HOME / "config" / "config.yaml"
 IS_MODULE = workflow.modifier.parent_modifier is not None
@@ -37,7 +40,9 @@ def checked_plan():
             from sceneval.plan.earlier import check_earlier_results
             from sceneval.plan.preflight import preflight
 
-            for notice in filter(None, [check_earlier_results(plan.out), *plan.study.notes]):
+            # Before the checks, which run users' code, and so may set variables.
+            announce_environment()
+            for notice in filter(None, [check_earlier_results(plan.out), *revise(plan), *plan.study.notes]):
                 logger.warning(f"sceneval: note: {notice}")
             preflight(plan)
             logger.info(f"{RESULTS_NOTICE}{Path(plan.out).resolve()}")
@@ -57,6 +62,10 @@ BATCH = "{method}/{shape}/{batch}"
 VALUES = f"{WORK}/{'rolled_values' if PLAN.is_multi_stage else 'values'}/{BATCH}.parquet"
 CELL = "{method}/{shape}/first-{first}"
 CONDA = str(HOME / "envs" / "conda.yaml")
+STAMPS = [str(Path(PLAN.stamp(scope)).relative_to(OUT)) for scope in PLAN.scopes]
+
+if workflow.is_main_process and started_by_command():
+    print(STAMPS_NOTICE + json.dumps([str(Path(OUT).absolute()), STAMPS]), file=sys.stderr, flush=True)
 
 
 wildcard_constraints:
@@ -70,8 +79,12 @@ wildcard_constraints:
 
 
 def settings(scope):
-    """A rule's slice of the config, with the digests by which its job knows that no file has changed since."""
-    return {**PLAN.scopes[scope].settings, "digests": PLAN.scopes[scope].contents}
+    """A rule's slice of the config.
+
+    By the digests its job knows that no file has changed since. In `reads` it records what users' code read.
+    """
+    own = PLAN.scopes[scope]
+    return {**own.settings, "digests": own.contents, "reads": reads_folder(PLAN, scope)}
 
 
 def stamp(scope):
@@ -148,6 +161,17 @@ def figure_files(names):
     ]
 
 
+def start_run():
+    # Once touched, old results would pass for new ones in every later run.
+    if workflow.touch and not is_current(OUT, STAMPS):
+        print(untouched_note(OUT), file=sys.stderr)
+        sys.exit(0)
+    begin_run(OUT, STAMPS)
+    forget_failures(LOGS)
+
+
 def print_summary():
-    if not started_by_command() and any(job.rule.name == "all" for job in workflow.dag.targetjobs):
-        print(f"\n{closing_text(OUT)}\n")
+    if any(job.rule.name == "all" for job in workflow.dag.targetjobs):
+        finish_run(OUT)
+        if not started_by_command():
+            print(f"\n{closing_message(OUT, STAMPS)}\n")

@@ -26,7 +26,9 @@ else:
 from sceneval.errors import ScenevalError, ScenevalWarning
 from sceneval.plan.fingerprints import content_digest
 from sceneval.plan.provenance import failure_file, job_provenance
+from sceneval.plan.reads import save_reads
 from sceneval.storage import atomic, tables
+from sceneval.storage.watch import watch
 
 # Snakemake's object, with `input`, `output`, `params`, `wildcards` and `threads`.
 Job = Any
@@ -43,6 +45,7 @@ def run(main: Callable[[Job], None]) -> None:
         logging.info("rule %s, with %s thread(s)", job.rule, os.environ.get("OMP_NUM_THREADS"))
         _collect_warnings()
         _refuse_edits(job)
+        _record_reads(job)
         main(job)
     except Exception as error:
         _fail(job, error, terminal)
@@ -79,10 +82,25 @@ def _collect_warnings() -> None:
     warnings.showwarning = show
 
 
+def _sections(job: Job) -> list[dict[str, Any]]:
+    return [section for section in job.params if isinstance(section, dict)]
+
+
+def _record_reads(job: Job) -> None:
+    """What users' code has read is recorded before any file that depends on it takes its place."""
+    sections, root = [section for section in _sections(job) if section.get("reads")], Path.cwd()
+    folders = [Path(section["reads"]) for section in sections]
+    # Relative to the folder of results, for provenance.json.
+    tables.provenance["reads"] = [str(folder.relative_to(folder.parents[4])) for folder in folders]
+    watch.start()
+    atomic.last_checks.append(lambda: save_reads(watch, sections, root))
+
+
 def _refuse_edits(job: Job) -> None:
     """A result must come from what its stamps describe, even if files are edited while a study runs."""
-    sections = [section for section in job.params if isinstance(section, dict)]
-    digests = {path: digest for section in sections for path, digest in section.get("digests", {}).items()}
+    digests = {
+        path: digest for section in _sections(job) for path, digest in section.get("digests", {}).items()
+    }
     for path, digest in digests.items():
         # Hashing a large data file in every job would cost more than most of them do.
         if Path(path).stat().st_size < LARGEST_CHECKED and content_digest(path) != digest:

@@ -3,7 +3,9 @@ from pathlib import Path
 
 from _step import Job, run
 from sceneval.plan.fingerprints import PACKAGE, file_digest
+from sceneval.plan.freshness import finish_run
 from sceneval.plan.outputs import remove_obsolete
+from sceneval.plan.reads import recorded_files
 from sceneval.report.provenance import provenance
 from sceneval.storage.atomic import write_text
 
@@ -12,8 +14,12 @@ def main(job: Job) -> None:
     hashes = {path.replace(str(PACKAGE), "sceneval"): file_digest(path) for path in job.input.user_files}
     tables = [path for path in job.input.results if path.endswith(".parquet")]
     record = provenance(job.params.config, hashes, tables)
-    remove_obsolete(Path(job.output[0]).parent, job.input)
+    folder = Path(job.output[0]).parent
+    read = recorded_files(folder / name for name in record["reads"])
+    record["inputs_sha256"] = {**hashes, **{path: file_digest(path) for path in read}}
+    remove_obsolete(folder, job.input)
     write_text(job.output[0], json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n")
+    finish_run(folder)
 
 
 run(main)

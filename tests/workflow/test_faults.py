@@ -66,13 +66,15 @@ def test_faults_in_users_code_name_the_line_and_keep_finished_work(tmp_path):
     assert not run_study(tmp_path, config).jobs
 
 
-def test_a_file_that_the_workflow_cannot_see_and_identical_trees_are_warned_of(tmp_path):
+def test_a_file_with_a_computed_name_is_recorded_and_identical_trees_are_warned_of(tmp_path):
     config = small_study(tmp_path, "multi_stage")
     (tmp_path / "price_1.txt").write_text("15")
     (tmp_path / "prices.py").write_text("PRICE = float(open(f'price_{1}' + '.txt').read())\n")
     (tmp_path / "own.py").write_text("def generate(truth, size, rng):\n    return list(range(size))\n")
-    output = " ".join(run_study(tmp_path, config).output.split())
-    assert "price_1.txt, whose changes go unnoticed" in output
+    run = run_study(tmp_path, config)
+    output = " ".join(run.output.split())
+    assert "price_1.txt" not in output
+    assert "price_1.txt" in json.loads((run.folder / "provenance.json").read_text())["inputs_sha256"]
     assert "gave the same tree in every replication" in output
 
 

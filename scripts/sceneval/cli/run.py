@@ -1,5 +1,6 @@
 """`sceneval run`: Snakemake, with a progress bar in place of its log."""
 
+import json
 import os
 import re
 import signal
@@ -15,9 +16,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from sceneval.cli.configs import config_file
 from sceneval.config.loading import read_yaml
 from sceneval.errors import ConfigError
+from sceneval.plan.freshness import NOT_TOUCHED, closing_message
 from sceneval.plan.home import HOME, snakefile
-from sceneval.plan.startup import COMMAND_VARIABLE, FAILURE_ADVICE, RESULTS_NOTICE
-from sceneval.report.summary import closing_text
+from sceneval.plan.startup import COMMAND_VARIABLE, FAILURE_ADVICE, RESULTS_NOTICE, STAMPS_NOTICE
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 _TAKE_A_CONFIG = ("--profile", "--workflow-profile", "--configfile", "--configfiles")
@@ -57,8 +58,9 @@ class _Log:
     def __init__(self) -> None:
         self.last: deque[str] = deque(maxlen=LINES_KEPT)
         self.results: str | None = None
+        self.stamps: list[str] = []
         self.steps = 0
-        self.is_up_to_date = self.is_locked = False
+        self.is_up_to_date = self.is_locked = self.is_untouched = False
 
     def follow(self, lines: Iterable[str], console: Console) -> None:
         columns = (
@@ -72,12 +74,14 @@ class _Log:
         ) as bar:
             task, tenths = bar.add_task("checking", total=None), 0
             for line in lines:
+                if line.startswith(STAMPS_NOTICE):
+                    self.results, self.stamps = json.loads(line.removeprefix(STAMPS_NOTICE))
+                    continue
                 self.last.append(line)
+                self.is_untouched |= NOT_TOUCHED in line
                 self.is_up_to_date |= line.startswith("Nothing to be done")
                 self.is_locked |= "cannot be locked" in line
-                if line.startswith(RESULTS_NOTICE):
-                    self.results = line.removeprefix(RESULTS_NOTICE).rstrip("\n")
-                elif line.startswith("sceneval: note:"):
+                if line.startswith("sceneval: note:"):
                     console.out(line.rstrip(), highlight=False)
                 elif started := re.match(r"(?:local)?rule (\w+):", line):
                     bar.update(task, description=started[1].replace("_", " "))
@@ -116,8 +120,8 @@ def run_study(arguments: list[str], cores: str) -> int:
     if process.returncode:
         print(log.reason(), file=sys.stderr)
     elif finished and log.results and Path(log.results, "report.html").exists():
-        print(closing_text(os.path.relpath(log.results)))
-    elif not log.steps:
+        print(closing_message(os.path.relpath(log.results), log.stamps))
+    elif not log.steps and not log.is_untouched:
         print(
             "".join(line for line in log.last if not line.startswith((RESULTS_NOTICE, "Using "))),
             end="",

@@ -11,11 +11,14 @@ import yaml
 
 from sceneval.config.loading import check_config, overridden, read_yaml
 from sceneval.plan.provenance import failures_folder
+from sceneval.plan.reads import restore_revisions
 from sceneval.plan.study import Plan
 
 RESULTS_NOTICE = "Results go to "
 # Set by `sceneval run`, which prints the summary itself, also when there was nothing to do.
 COMMAND_VARIABLE = "SCENEVAL_COMMAND"
+# Tells `sceneval run` the folder of results, and the stamps that a current verdict has there.
+STAMPS_NOTICE = "sceneval: stamps: "
 FAILURE_ADVICE = "Finished work is kept: fix the cause, and run the same command again."
 MOST_FAILURES = 5
 LEAST_FREE_BYTES = 5_000_000
@@ -27,7 +30,9 @@ def plan_study(files: Sequence[str | Path], overrides: Mapping[str, Any], absolu
     config: dict[str, Any] = {}
     for layer in [*map(read_yaml, files), overrides]:
         config = overridden(config, layer)
-    return Plan(check_config(config, files, absolute))
+    plan = Plan(check_config(config, files, absolute))
+    restore_revisions(plan)
+    return plan
 
 
 def typed(overrides: Any, nested: bool = False) -> Any:

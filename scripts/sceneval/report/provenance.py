@@ -12,6 +12,7 @@ def provenance(config: Mapping[str, Any], hashes: Mapping[str, str], tables: Ite
     versions: dict[str, set[str]] = {}
     warnings: list[str] = []
     credits: list[str] = []
+    reads: set[str] = set()
     for path in tables:
         header = read_header(path)
         record = header["provenance"]
@@ -19,6 +20,7 @@ def provenance(config: Mapping[str, Any], hashes: Mapping[str, str], tables: Ite
         for name, version in {"sceneval": record["sceneval"], **record.get("packages", {})}.items():
             versions.setdefault(name, set()).add(version)
         warnings += record.get("warnings", [])
+        reads.update(record.get("reads", []))
     for name, found in versions.items():
         if len(found) > 1:
             warnings.append(
@@ -30,6 +32,7 @@ def provenance(config: Mapping[str, Any], hashes: Mapping[str, str], tables: Ite
         "sceneval": __version__,
         "config": config,
         "inputs_sha256": hashes,
+        "reads": sorted(reads),
         "credits": list(dict.fromkeys(credits)),
         "packages": {name: ", ".join(sorted(found)) for name, found in sorted(versions.items())},
         "warnings": list(dict.fromkeys(warnings)),
