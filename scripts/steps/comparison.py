@@ -1,7 +1,7 @@
 from _step import Job, run
-from sceneval.evaluation.comparison import PAIR_COLUMNS, pair_rows, ranking_rows, samples_of, value_intervals
 from sceneval.report.results import write_result
 from sceneval.storage.tables import columns_of, read_table
+from sceneval.verdict.comparison import PAIR_COLUMNS, pair_rows, ranking_rows, samples_of, value_intervals
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 from _step import Job, run
-from sceneval.evaluation.criteria import Evidence
-from sceneval.evaluation.verdict import Verdict
 from sceneval.report.results import write_result
 from sceneval.report.sentences import sentences, verdict_rows
 from sceneval.storage.atomic import write_text
 from sceneval.storage.tables import columns_of, read_table
+from sceneval.verdict.criteria import Evidence
+from sceneval.verdict.findings import Verdict
 
 
 def main(job: Job) -> None:

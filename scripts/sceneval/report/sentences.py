@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.evaluation import trend
-from sceneval.evaluation import verdict as outcomes
-from sceneval.evaluation.criteria import CellCriteria
-from sceneval.evaluation.verdict import MethodVerdict, Verdict
 from sceneval.report.numbers import percent, short
 from sceneval.storage.tables import Table
+from sceneval.verdict import findings as outcomes
+from sceneval.verdict import trend
+from sceneval.verdict.criteria import CellCriteria
+from sceneval.verdict.findings import MethodVerdict, Verdict
 
 FEW_TREES = 10
 CRITERIA = {

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.evaluation.criteria import STABILITY, CellCriteria, Criterion, Evidence, criteria_of, tolerance_of
-from sceneval.evaluation.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, trend_of
+from sceneval.verdict.criteria import STABILITY, CellCriteria, Criterion, Evidence, criteria_of, tolerance_of
+from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, trend_of
 
 PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"
 ONE_SIZE, TOO_FEW_TREES, NOT_YET = "one_size", "too_few_trees", "no_trend_yet"

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sceneval.evaluation.comparison import pair_rows, ranking_rows, samples_of
-from sceneval.evaluation.criteria import Evidence, tolerance_of
-from sceneval.evaluation.verdict import Verdict
 from sceneval.report.sentences import sentences, verdict_rows
 from sceneval.storage.tables import Table, columns_of
+from sceneval.verdict.comparison import pair_rows, ranking_rows, samples_of
+from sceneval.verdict.criteria import Evidence, tolerance_of
+from sceneval.verdict.findings import Verdict
 
 SIZES, TREES = (10, 100, 1000), 30
 

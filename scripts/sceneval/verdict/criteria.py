@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.comparison import Sample, samples_of
 from sceneval.evaluation.cross_test import loss_by_tree
 from sceneval.evaluation.intervals import mean_error, mean_upper, std_upper, t_quantile, usable
 from sceneval.evaluation.runs import cells_of
@@ -15,6 +14,7 @@ from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of, std_of, tally
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL
 from sceneval.storage.tables import Table
+from sceneval.verdict.comparison import Sample, samples_of
 
 SPREADS = ("in_sample_std", "out_of_sample_std")
 STABILITY = (*SPREADS, "cross_loss")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sceneval.evaluation.criteria import Criterion
+from sceneval.verdict.criteria import Criterion
 
 IMPROVING, LEVELLED_OFF, UNCLEAR = "improving", "levelled_off", "unclear"
 # Slopes of log(measure) on log(size). Sampling gives -1/2 for spreads, and -1/2 to -1 for gaps.

@@ -1,0 +1,1 @@
+"""Judging: tables in, typed findings out. Nothing here solves, and nothing is put into words."""
