@@ -8,10 +8,10 @@ study: .venv/.study
 	$(BIN)/snakemake --cores $(CORES)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto $(if $(CI),,-m "not slow") $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(if $(CI),,-m "not slow") $(ARGS)
 
 test-all: .venv/.dev
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -26,7 +26,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/snakefmt Snakefile rules
 
-BENCHMARKS ?= peers smps workflow engines rolling generators scale kills
+BENCHMARKS ?= calibration peers smps workflow engines rolling generators scale kills
 
 bench: .venv/.study
 	$(BIN)/pip install --quiet -r envs/requirements.txt -r envs/requirements-bench.txt

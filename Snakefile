@@ -10,6 +10,7 @@ include: "rules/common.smk"
 include: "rules/benchmark.smk"
 include: "rules/trees.smk"
 include: "rules/multi_stage.smk" if PLAN.is_multi_stage else "rules/two_stage.smk"
+include: "rules/unseen.smk"
 include: "rules/report.smk"
 
 

@@ -4,7 +4,9 @@ import numpy as np
 
 import common
 from sceneval.config.methods import GENERATORS
+from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.sources import read_source
 from sceneval.distributions.truth import Truth
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.evaluation.out_of_sample import FixedRoot
@@ -32,7 +34,8 @@ def heavy_tailed(count):
 class Bench:
     def __init__(self, config, **changes):
         self.plan, self.process, self.program = common.study(config, **changes)
-        benchmark = common.first_period(self.process).scenarios.tree()
+        data, made_by = (self.plan.scopes[name].settings for name in ("data", "benchmark"))
+        benchmark = make_benchmark(read_source(data, made_by["method"]), made_by).tree()
         self._optimum, self._fixed = self.program.solve(benchmark).cost, FixedRoot(self.program, benchmark)
 
     def trees(self, label, size):

@@ -50,6 +50,8 @@ IS_FITTED = DATA["kind"] in ("history", "scenarios") and STUDY.benchmark.method 
 SOURCE = []
 if DATA["kind"] in ("history", "scenarios"):
     SOURCE = (rules.fit_pca if IS_FITTED else rules.read_data).output[0]
+# What generators read, where the benchmark is drawn.
+SAMPLE = f"{WORK}/sample.parquet" if STUDY.benchmark.size else []
 
 
 rule benchmark_tree:
@@ -58,7 +60,8 @@ rule benchmark_tree:
         stamp("benchmark"),
         source=SOURCE,
     output:
-        f"{OUT}/benchmark.parquet",
+        benchmark=f"{OUT}/benchmark.parquet",
+        sample=SAMPLE,
     log:
         f"{LOGS}/benchmark_tree.log",
     conda:
@@ -81,6 +84,7 @@ rule targets:
     input:
         stamp("data"),
         benchmark=BENCHMARK,
+        sample=SAMPLE,
     output:
         f"{OUT}/targets.parquet",
     log:
@@ -90,8 +94,9 @@ rule targets:
         CONDA
     params:
         data=DATA,
+        made_by=settings("benchmark"),
     script:
         "../scripts/steps/targets.py"
 
 
-TRUTH = {"benchmark": BENCHMARK, "targets": rules.targets.output[0]}
+TRUTH = {"benchmark": BENCHMARK, "sample": SAMPLE, "targets": rules.targets.output[0]}

@@ -19,15 +19,28 @@ rule runs:
     localrule: True
     conda:
         CONDA
+    params:
+        users_own=PLAN.users_own,
     script:
         "../scripts/steps/runs.py"
 
 
+RESULT_OF_RUNS = {
+    "runs": RUNS,
+    "blocks": rules.runs.output.blocks,
+    "reference": rules.reference.output[0],
+    "baseline": rules.baseline.output[0],
+}
+RARE_TREES = if_run("rare_trees", cell_files(rules.rare_trees.output[0], FIRST_ASKED))
+
+
 rule stability:
     input:
-        runs=RUNS,
+        **RESULT_OF_RUNS,
+        # Without true values, the trees tell what the mean scenario's solution loses.
+        rare_trees=[] if "out_of_sample" in PLAN.tests else RARE_TREES,
     output:
-        **results("stability"),
+        **results("stability", "baseline"),
     log:
         f"{LOGS}/stability.log",
     localrule: True
@@ -40,6 +53,7 @@ rule stability:
 rule table1:
     input:
         stability=rules.stability.output.stability,
+        baseline=rules.stability.output.baseline,
         reference=rules.reference.output[0],
     output:
         **results("table1"),
@@ -88,36 +102,26 @@ rule cross_test:
         "../scripts/steps/cross_test.py"
 
 
-rule comparison:
-    input:
-        stamp("verdict"),
-        runs=RUNS,
-        blocks=rules.runs.output.blocks,
-    output:
-        **results("comparison", "ranking", "value_intervals"),
-    log:
-        f"{LOGS}/comparison.log",
-    localrule: True
-    conda:
-        CONDA
-    params:
-        confidence=STUDY.verdict.confidence,
-    script:
-        "../scripts/steps/comparison.py"
-
-
 rule verdict:
     input:
         stamp("verdict"),
-        runs=RUNS,
-        blocks=rules.runs.output.blocks,
-        reference=rules.reference.output[0],
-        ranking=if_run("out_of_sample", rules.comparison.output.ranking),
+        **RESULT_OF_RUNS,
+        tree_quality=rules.runs.output.quality,
         cross_test=if_run("cross_test", rules.cross_test.output.cross_test),
         gap_intervals=if_run("gap_intervals", f"{OUT}/gap_intervals.parquet"),
         lower_bound=if_run("gap_intervals", f"{OUT}/lower_bound.parquet"),
+        unseen_outcomes=if_run("unseen_outcomes", rules.unseen_outcomes.output.unseen_outcomes),
+        rare_trees=RARE_TREES,
+        folds=if_run("holdout", [FOLDS.format(method=cell.method, shape=cell.shape) for cell in PLAN.cells]),
+        resamples=if_run("holdout", RESAMPLES),
     output:
-        **results("verdict", "verdict_checks"),
+        **results(
+            "verdict",
+            "verdict_checks",
+            *if_run("out_of_sample", ["comparison", "ranking", "value_intervals"]),
+            *if_run("rare_trees", ["rare_trees"]),
+            *if_run("holdout", ["holdout"]),
+        ),
         text=reported(f"{OUT}/verdict.txt", "verdict", "Verdict"),
     log:
         f"{LOGS}/verdict.log",
@@ -125,7 +129,7 @@ rule verdict:
     conda:
         CONDA
     params:
-        settings={**STUDY.verdict.model_dump(), **PLAN.method_facts},
+        settings=PLAN.facts,
         rests_on=PLAN.verdict_rests_on,
     script:
         "../scripts/steps/verdict.py"
@@ -136,8 +140,9 @@ rule figures:
         stamp("figures"),
         runs=RUNS,
         stability=rules.stability.output.stability,
+        baseline=rules.stability.output.baseline,
         reference=rules.reference.output[0],
-        ranking=if_run("out_of_sample", rules.comparison.output.ranking),
+        ranking=if_run("out_of_sample", f"{OUT}/ranking.parquet"),
     output:
         figure_files(["values", "spread", "gap", "gap_time", "ranking"]),
     log:
@@ -155,6 +160,7 @@ rule tree_figures:
     input:
         stamp("figures"),
         stability=rules.stability.output.stability,
+        baseline=rules.stability.output.baseline,
         reference=rules.reference.output[0],
         decisions=rules.runs.output.decisions,
         tree_quality=rules.runs.output.quality,
@@ -174,10 +180,10 @@ rule tree_figures:
         "../scripts/steps/figures.py"
 
 
-OWN_RULES = ("cross_test", "gap_intervals", "wasserstein", "information_value")
+OWN_RULES = ("cross_test", "gap_intervals", "wasserstein", "information_value", "unseen_outcomes")
 RESULTS = [
     *(rules.fit_pca.output if IS_FITTED else []),
-    *(rules.benchmark_tree.output if STUDY.has_benchmark else []),
+    *([BENCHMARK] if STUDY.has_benchmark else []),
     *if_run("out_of_sample", [REFERENCE]),
     *if_run("reference", [REFERENCE]),
     *rules.targets.output,
@@ -186,7 +192,6 @@ RESULTS = [
     *rules.stability.output,
     *rules.table1.output,
     *rules.solution_stability.output,
-    *if_run("out_of_sample", rules.comparison.output),
     *(path for test in PLAN.tests if test in OWN_RULES for path in getattr(rules, test).output),
     *rules.verdict.output,
     *rules.figures.output,
@@ -201,6 +206,7 @@ rule provenance:
         results=[
             *RESULTS,
             *([SOURCE] if SOURCE else []),
+            *([SAMPLE] if SAMPLE else []),
             rules.compile_model.output[0],
             *rules.runs.input.quality,
             *rules.runs.input.solutions,

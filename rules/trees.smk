@@ -85,6 +85,32 @@ rule reference:
         "../scripts/steps/reference.py"
 
 
+MODEL_AND_TRUTH = {**PROGRAM, **TRUTH}
+
+
+rule baseline:
+    input:
+        stamp("baseline"),
+        **MODEL_AND_TRUTH,
+        reference=if_run("out_of_sample", REFERENCE),
+    output:
+        f"{WORK}/baseline.parquet",
+    log:
+        f"{LOGS}/baseline.log",
+    conda:
+        CONDA
+    threads: STUDY.solver.threads
+    resources:
+        **needs(ESTIMATES.baseline),
+    params:
+        model=settings("model"),
+        data=DATA,
+        made_by=settings("benchmark"),
+        settings=settings("baseline"),
+    script:
+        "../scripts/steps/baseline.py"
+
+
 rule cross_evaluate:
     input:
         **PROGRAM,

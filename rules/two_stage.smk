@@ -109,6 +109,7 @@ rule information_value:
         **PROGRAM,
         benchmark=BENCHMARK,
         reference=rules.reference.output[0],
+        baseline=rules.baseline.output[0],
     output:
         **results("information_value"),
     log:

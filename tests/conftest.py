@@ -19,6 +19,11 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
+def shared_cases(shared_data):
+    return shared_data.parent / "cases"
+
+
+@pytest.fixture(scope="session")
 def need():
     """Skip a test that needs a program which is not installed. CI must have it."""
 

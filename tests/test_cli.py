@@ -120,7 +120,10 @@ def test_run_and_export_with_windows_files_in_a_folder_with_accents(tmp_path):
         assert printed.rstrip().endswith("Report: results/Zürich run/report.html")
         assert "localrule" not in printed
 
+    assert len(printed[printed.index("Verdict:") : printed.index("Report:")].strip().splitlines()) <= 5
     assert "It passed" in sceneval(folder, "export", "-o", "a.csv")
+    assert "On 20,000 fresh scenarios" in sceneval(folder, "export", "--best", "-o", "best.csv")
+    assert "not both" in sceneval(folder, "export", "--best", "--replication", "2", fails=True)
     sceneval(
         folder, "export", "results/Zürich run", "-o", "b.parquet", "--method", "latin_hypercube", "--size", "20"
     )

@@ -19,7 +19,7 @@ def test_the_tutorial_ends_in_the_verdict_that_it_shows(tmp_path):
     (shown,) = re.findall(r"^Verdict: .*", (ROOT / "docs" / "tutorial.md").read_text(), re.MULTILINE)
     assert shown in printed
     exported = pd.read_csv(tmp_path / "scenarios.csv")
-    assert (list(exported), len(exported)) == (["probability", "bread", "cake"], 100)
+    assert (list(exported), len(exported)) == (["probability", "bread", "cake"], 20)
 
 
 @pytest.mark.slow

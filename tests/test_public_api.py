@@ -39,3 +39,5 @@ def test_the_results_of_each_format_version_open_whole(folder, tmp_path):
     check_earlier_results(str(tmp_path / "farmer"))
     export_tree(tmp_path / "farmer", tmp_path / "tree.csv", "monte_carlo", "5", 2)
     assert len(pd.read_csv(tmp_path / "tree.csv")) == 5
+    export_tree(tmp_path / "farmer", tmp_path / "best.csv", "monte_carlo", "5", None, best=True)
+    assert len(pd.read_csv(tmp_path / "best.csv")) == 5

@@ -15,6 +15,7 @@ data:
 methods:
   moment_matching: {}
   monte_carlo: {}
+  quantization: {}                # with room for all three harvests, it returns them
 
 sizes: [10, 50, 250]
 replications: 25

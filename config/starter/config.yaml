@@ -28,4 +28,6 @@ methods:                          # label: options
 sizes: [20, 100]                  # for more than two stages: branchings: [[10, 10], [20, 10]]
 replications: 20                  # trees for each method and size
 
-verdict: {relative: 0.01}         # spreads and gaps must be within 1% of the optimum
+# Spreads and gaps must be within 1% of the optimum. Without this line, decisions must also keep
+# four fifths of what they can gain over the mean scenario.
+verdict: {relative: 0.01}

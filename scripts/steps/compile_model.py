@@ -3,11 +3,9 @@ from sceneval.distributions.moments import Moments
 from sceneval.model.files import write_model
 from sceneval.solvers.loading import prepare, summary_of
 from sceneval.solvers.problem import Settings
-from sceneval.storage.usercode import watch
 
 
 def main(job: Job) -> None:
-    watch.start(job.input)
     model, data = job.params.model, summary_of(Moments.read(job.input.targets), job.params.model["periods"])
     write_model(job.output[0], *prepare(model["source"], data, Settings(**model["solver"])))
 

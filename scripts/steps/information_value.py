@@ -8,7 +8,8 @@ from sceneval.storage.tables import columns_of, read_table
 
 def main(job: Job) -> None:
     optimum = read_table(job.input.reference, "reference")["objective"][0]
-    row = information_row(program_for(job), read_reference(job.input.benchmark)[0], optimum)
+    baseline = next(read_table(job.input.baseline, "baseline").rows())
+    row = information_row(program_for(job), read_reference(job.input.benchmark)[0], optimum, baseline)
     write_result(job.output.information_value, columns_of([row]))
 
 

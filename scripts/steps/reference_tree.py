@@ -1,21 +1,17 @@
 from _step import Job, run
-from _truth import process_for
-from sceneval.distributions.reference_tree import make_reference
+from _truth import benchmark_process_for
+from sceneval.distributions.reference_tree import about_reference, make_reference
 from sceneval.storage.tables import read_header, write_table
 from sceneval.storage.trees import tree_columns
 
 
 def main(job: Job) -> None:
     settings = job.params.settings
-    about = {
-        "method": "sample" if settings["branching"] else "enumerate",
-        "independent": bool(settings["branching"]),
-    }
+    reference = make_reference(benchmark_process_for(job), settings)
+    about = about_reference(reference, settings)
     if job.input.benchmark and settings["periods"] == 1 and not settings["branching"]:
         about = read_header(job.input.benchmark)["about"]
-    write_table(
-        job.output[0], "reference_tree", tree_columns(make_reference(process_for(job), settings)), about
-    )
+    write_table(job.output[0], "reference_tree", tree_columns(reference), about)
 
 
 run(main)

@@ -1,6 +1,6 @@
 from _step import Job, run
 from sceneval.evaluation.runs import (
-    KEYS,
+    blocks_columns,
     decisions_columns,
     no_values,
     runs_columns,
@@ -12,7 +12,7 @@ from sceneval.storage.tables import read_header, read_table, read_tables, write_
 
 def main(job: Job) -> None:
     quality = read_tables(job.input.quality, "tree_quality")
-    warn_of_identical_trees(quality)
+    warn_of_identical_trees(quality, job.params.users_own)
     warn_of_impossible_values(quality)
     solutions = read_tables(job.input.solutions, "solutions")
     evaluated = bool(job.input.true_values)
@@ -22,9 +22,8 @@ def main(job: Job) -> None:
     write_table(job.output.runs, "runs", runs_columns(quality, solutions, values, reference), about)
     write_table(job.output.quality, "tree_quality", quality.columns)
     write_table(job.output.decisions, "decisions", decisions_columns(quality, solutions))
-    independent = evaluated and read_header(job.input.truth)["about"]["independent"]
-    blocks = {**{key: quality[key] for key in KEYS}, "blocks": values["blocks"]}
-    write_table(job.output.blocks, "blocks", blocks, {"independent": independent})
+    origin = read_header(job.input.truth)["about"] if evaluated else {"independent": False, "draws": 0}
+    write_table(job.output.blocks, "blocks", blocks_columns(quality, values), origin)
 
 
 run(main)

@@ -6,7 +6,7 @@ from sceneval.storage.tables import read_table
 
 
 def main(job: Job) -> None:
-    table = Table1(read_table(job.input.stability, "stability"), read_table(job.input.reference, "reference"))
+    table = Table1(*(read_table(job.input[kind], kind) for kind in ("stability", "reference", "baseline")))
     grid = table.grid()
     write_result(job.output.table1, table.columns())
     write_text(job.output.md, grid.markdown())

@@ -1,15 +1,18 @@
 from _step import Job, run
+from sceneval.distributions.benchmark import targets_of
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import first_moments
-from sceneval.distributions.support import support_of
-from sceneval.storage.usercode import watch
+from sceneval.distributions.support import support_of, whole_numbers
 
 
 def main(job: Job) -> None:
-    watch.start(job.input)
-    benchmark = Scenarios.read(job.input.benchmark, "benchmark") if job.input.benchmark else None
-    moments = first_moments(job.params.data) if benchmark is None else benchmark.moments
-    moments.write(job.output[0], support_of(job.params.data, len(moments.names), benchmark))
+    data = job.params.data
+    benchmark, sample = (
+        Scenarios.read(path, kind) if (path := job.input[kind]) else None for kind in ("benchmark", "sample")
+    )
+    moments = targets_of(benchmark, sample, job.params.made_by) if benchmark else first_moments(data)
+    count = len(moments.names)
+    moments.write(job.output[0], support_of(data, count, benchmark), whole_numbers(data, count, benchmark))
 
 
 run(main)

@@ -4,11 +4,9 @@ from sceneval.generators.building import replicate
 from sceneval.plan.cells import batch_range
 from sceneval.storage.tables import columns_of, table_writer, write_table
 from sceneval.storage.trees import tree_columns
-from sceneval.storage.usercode import watch
 
 
 def main(job: Job) -> None:
-    watch.start(job.input)
     rows, numbers = [], batch_range(job.wildcards.batch)
     with table_writer(job.output.trees, "trees") as append:
         for tree, row in replicate(method_for(job), process_for(job), job.wildcards.shape, numbers):

@@ -8,7 +8,7 @@ from sceneval import Model, ScenarioTree, Stage
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.cross_test import cross_columns, loss_by_tree
 from sceneval.evaluation.information import information_row
-from sceneval.evaluation.intervals import mean_upper, std_upper
+from sceneval.evaluation.intervals import gap_std_upper, mean_upper, std_upper
 from sceneval.evaluation.out_of_sample import TrueValues
 from sceneval.evaluation.sampling_error import BlockMeans, standard_error
 from sceneval.evaluation.solutions import solution_row
@@ -19,6 +19,8 @@ from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram
 from sceneval.storage.tables import Table, columns_of
 from studies import example_program
+
+NO_BASELINE = {"in_sample": np.nan, "out_of_sample": np.nan, "note": ""}
 
 
 def test_the_cross_test_on_squared_errors():
@@ -43,7 +45,7 @@ def test_cvars_threshold_is_optimised_again(engine):
         {"status": "optimal", "root": np.array([0.3, 0.7, 5.0])}
     )
     assert row["out_of_sample"] == pytest.approx(np.sort(-gains @ [0.3, 0.7])[-20:].mean())
-    foresight = information_row(program, fan, program.solve(fan).cost)["wait_and_see"]
+    foresight = information_row(program, fan, program.solve(fan).cost, NO_BASELINE)["wait_and_see"]
     assert foresight == pytest.approx(np.sort(-gains.max(axis=1))[-20:].mean())
 
 
@@ -73,6 +75,14 @@ def test_limits_cover_about_as_often_as_they_claim(shape):
     assert 0.90 <= np.mean([std_upper(sample, 0.95) >= shape.std() for sample in samples]) <= 0.99
 
 
+@pytest.mark.parametrize("freedom", [1, 3, 20])
+def test_the_limit_on_the_spread_of_gaps_covers_and_is_not_far_too_wide(freedom):
+    shape = stats.chi2(freedom)
+    limits = np.array([gap_std_upper(sample, 0.95) for sample in shape.rvs((3000, 25), random_state=0)])
+    assert (limits >= shape.std()).mean() >= 0.95
+    assert (limits <= 3 * shape.std()).mean() >= 0.85
+
+
 def test_block_means_estimate_the_sampling_error():
     values = np.random.default_rng(0).normal(size=(200, 3200, 1))
     outcomes = 5 * values[..., 0] + values[..., 0] ** 2
@@ -98,4 +108,6 @@ def test_an_auxiliary_variable_tied_to_a_decision_waits_for_the_data_with_it(roa
     m.c = pyo.ConstraintList(rule=[m.paid == 5 * m.order, m.sold <= m.order, m.sold <= m.d])
     m.o = pyo.Objective(expr=15 * m.sold - m.paid, sense=pyo.maximize)
     program = road(Model(m, [Stage([m.order], auxiliary=[m.paid]), Stage([m.sold], {"d": m.d})]), ["d"])
-    assert information_row(program, ScenarioTree.fan(["d"], [[2], [6]]), 30)["evpi"] == pytest.approx(10)
+    assert information_row(program, ScenarioTree.fan(["d"], [[2], [6]]), 30, NO_BASELINE)[
+        "evpi"
+    ] == pytest.approx(10)

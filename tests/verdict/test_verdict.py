@@ -4,16 +4,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sceneval.report.sentences import sentences, verdict_rows
-from sceneval.storage.tables import Table, columns_of
-from sceneval.verdict.comparison import pair_rows, ranking_rows, samples_of
-from sceneval.verdict.criteria import Evidence, tolerance_of
+from in_process import table
+from sceneval.report.reasons import remarks
+from sceneval.report.sentences import sentences
+from sceneval.report.verdict_tables import verdict_rows
+from sceneval.storage.tables import Table
+from sceneval.verdict.comparison import Comparison, value_intervals
+from sceneval.verdict.evidence import Evidence, Facts
 from sceneval.verdict.findings import Verdict
 
 SIZES, TREES = (10, 100, 1000), 30
 
 
-def evidence(methods, optimum=100.0, solved=True, spread=10.0, noise=0.0):
+def evidence(methods, optimum=100.0, solved=True, spread=10.0, noise=0.0, gain=50.0):
     """`methods` maps a label to a function from size to (in-sample spread, mean gap)."""
     rng, rows = np.random.default_rng(0), []
     for label, law in methods.items():
@@ -29,22 +32,24 @@ def evidence(methods, optimum=100.0, solved=True, spread=10.0, noise=0.0):
                     "in_sample_bound": np.nan,
                     "generate_seconds": 0.0, "solve_seconds": 0.0, "blocks": optimum + gap + blocks,
                 })  # fmt: skip
-    columns = {name: c.astype(object) if c.dtype.kind == "U" else c for name, c in columns_of(rows).items()}
-    reference = {
-        "objective": optimum if solved else np.nan,
-        "bound": optimum,
-        "spread": spread,
-        "blocks": np.full(len(blocks), optimum),
-    }
-    runs = Table(columns, {"sign": 1, "evaluated": True})
-    return Evidence(runs, Table(columns, {"independent": bool(noise)}), Table(columns_of([reference])))
+    flat = np.zeros(len(blocks))
+    reference = {"objective": optimum if solved else np.nan, "bound": optimum, "spread": spread, "root": [0.0]}
+    baseline = {"out_of_sample": optimum + gain, "blocks": flat + optimum + gain, "note": ""}
+    runs = table(rows, {"sign": 1, "evaluated": True})
+    return Evidence(
+        runs,
+        Table(runs.columns, {"independent": bool(noise), "draws": 1000}),
+        table([{**reference, "blocks": flat + optimum}]),
+        table([baseline], {"whole_branching": None}),
+    )
 
 
-def judge(found, **settings):
-    verdict = Verdict(found, {"relative": 0.01, "absolute": None, "confidence": 0.95, **settings})
-    samples = samples_of(found.runs, found.blocks)
-    ranking = Table(columns_of(list(ranking_rows(samples, list(pair_rows(samples, 0.95)), 1, 0.95))))
-    return {row["method"]: row for row in verdict_rows(verdict, ranking)}, " ".join(sentences(verdict, ranking))
+def judge(found, **facts):
+    verdict = Verdict(found, Facts(**facts))
+    rows = {row["method"]: row for row in verdict_rows(verdict)}
+    lines = sentences(verdict)
+    assert len(lines) <= 5
+    return rows, " ".join([*lines, *remarks(verdict), *(row["sentence"] for row in rows.values())])
 
 
 def good(size):
@@ -68,7 +73,70 @@ def test_passing_improving_and_levelled_off():
 def test_equal_methods_cannot_be_told_apart():
     rows, text = judge(evidence({"a": good, "b": good}))
     assert not any(row["best"] for row in rows.values())
-    assert "Use a or b with 100 scenarios: the data cannot tell" in text
+    assert text.startswith(("Use a with 100 scenarios.", "Use b with 100 scenarios."))
+    assert "With 100 scenarios, a and b pass, and the data cannot tell which is best" in text
+    assert "better than" not in text
+
+
+def test_decisions_and_the_value_are_answered_apart():
+    rows, text = judge(evidence({"erratic": lambda n: (8 / n**0.5, 0.1), "steady": lambda n: (0.1, 0.5)}))
+    assert text.startswith(
+        "Use erratic with 10 scenarios. Value: its reported objective can be trusted from 1,000"
+    )
+    assert [rows["erratic"][key] for key in ("decision_size", "value_size", "size")] == [10, 1000, 1000]
+    assert (rows["steady"]["passes"], rows["steady"]["size"], rows["steady"]["recommended"]) == (True, 10, "")
+
+
+def test_a_method_is_not_named_where_a_passing_one_beats_it():
+    found = evidence({"a": lambda n: (0.1, 0.5), "b": lambda n: (0.1, 0.05)})
+    # One failure at the middle size costs b its pass at the smallest, but not its better solutions there.
+    found.runs["status"][4 * TREES] = "time_limit"
+    rows, text = judge(found)
+    assert (rows["a"]["decision_size"], rows["b"]["decision_size"]) == (10, 1000)
+    assert text.startswith("Use b with 1,000 scenarios.")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_headline_is_never_beaten_or_far_behind(seed):
+    rng = np.random.default_rng(seed)
+    gaps = 1.5 * rng.random((4, 3)) ** 3
+    gaps[rng.integers(4), -1] = 0.3
+    laws = {
+        label: lambda n, own=own: (0.1, own[SIZES.index(n)]) for label, own in zip("abcd", gaps, strict=True)
+    }
+    verdict = Verdict(evidence(laws, solved=bool(seed % 2)), Facts())
+    chosen = verdict.recommended
+    assert chosen.sample.mean - min(cell.sample.mean for cell in verdict.cells) <= verdict.tolerance
+    for own in verdict.methods:
+        for rival in own.decisions.trusted if own.method != chosen.method else ():
+            test = stats.ttest_ind(rival.sample.costs, chosen.sample.costs, equal_var=False, alternative="less")
+            assert rival.size > chosen.size or test.pvalue > 0.025
+
+
+def test_only_the_default_tolerance_is_capped_by_the_gain():
+    found = evidence({"a": good}, gain=0.5)
+    assert [judge(found)[0]["a"][key] for key in ("tolerance", "value_tolerance")] == pytest.approx([0.1, 1])
+    rows, text = judge(found, relative=0.01)
+    assert rows["a"]["tolerance"] == pytest.approx(1)
+    assert "The mean scenario is already good enough" in text
+    assert "good enough" not in judge(evidence({"a": good}, gain=2))[1]
+
+
+def test_methods_without_a_solution_are_not_compared():
+    found = evidence({"a": good, "b": good})
+    found.runs["status"][:], found.runs["evaluation_status"][:] = "infeasible", "not_evaluated"
+    for name in ("in_sample", "out_of_sample", "gap"):
+        found.runs[name][:] = np.nan
+    text = judge(found)[1]
+    assert text.startswith("No method passes.")
+    assert "cannot tell" not in text
+
+
+def test_a_sample_without_spread_gives_no_interval_of_zero_width():
+    found = evidence({"a": lambda n: (0, 0), "b": lambda n: (0, 0)}, noise=1e-300)
+    comparison, values = Comparison(found, 0.95), value_intervals(found, 0.95)
+    assert all(row["low"] < row["high"] for row in [*comparison.pairs, *comparison.ranking_rows()])
+    assert (values["low"] < values["high"]).all()
 
 
 def test_a_pass_below_a_failure_is_not_trusted():
@@ -87,8 +155,8 @@ def test_a_method_that_overrates_itself_does_not_widen_the_tolerance(evaluated):
     found = evidence({"good": good, "boastful": lambda n: (0.1, 30)}, optimum=-100.0, solved=False)
     found.runs["in_sample"][found.runs["method"] == "boastful"] = -500
     if not evaluated:
-        found.runs["out_of_sample"][:] = np.nan
-    assert tolerance_of(found, {"relative": 0.01, "absolute": None})[0] == pytest.approx(1, abs=0.01)
+        found.runs["out_of_sample"][:], found.runs.about["evaluated"] = np.nan, False
+    assert Verdict(found, Facts()).tolerance == pytest.approx(1, abs=0.01)
 
 
 def test_without_the_reference_methods_are_compared_by_true_value():
@@ -98,7 +166,7 @@ def test_without_the_reference_methods_are_compared_by_true_value():
         False,
         "best",
     )
-    assert "true optimum is unknown" in text
+    assert "from the best result found, not the optimum" in text
 
 
 def test_gaps_within_the_benchmarks_error_are_flagged():
@@ -120,7 +188,7 @@ def test_failures_stop_a_pass_and_are_told():
 
 def test_the_comparison_is_welchs():
     found = evidence({"a": good, "b": lambda n: (1, 25 / n)})
-    pair = next(pair_rows(samples_of(found.runs, found.blocks), 0.9))
+    pair = Comparison(found, 0.9).pairs[0]
     a, b = (found.runs["out_of_sample"][start : start + TREES] for start in (0, 3 * TREES))
     assert (pair["low"], pair["high"]) == pytest.approx(
         stats.ttest_ind(b, a, equal_var=False).confidence_interval(0.9)
@@ -128,7 +196,7 @@ def test_the_comparison_is_welchs():
 
 
 def test_a_converging_method_is_never_said_to_have_levelled_off():
-    rows, text = judge(evidence({"a": lambda n: (0.1, 3)}), converge=["a"])
+    rows, text = judge(evidence({"a": lambda n: (0.1, 3)}), traits={"a": ["converges"]})
     assert rows["a"]["outcome"] == "no_trend_yet"
     assert "unlikely to help" not in text
 
@@ -139,5 +207,6 @@ def test_a_loose_reference_counts_against_the_gap_and_a_wrong_one_is_caught():
     rows, text = judge(found)
     assert not rows["a"]["passes"]
     assert "solver.mip_gap" in text
-    found.runs["gap"][-1] = -2.1
+    found = evidence({"a": good})
+    found.reference["bound"][0], found.runs["gap"][-1] = 98, -2.1
     assert "1 solutions beat the reference's optimum" in judge(found)[1]

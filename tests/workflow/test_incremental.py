@@ -24,19 +24,20 @@ class Study:
         self.directory, self.config, self.is_two_stage = directory, config, kind == "two_stage"
         two = self.is_two_stage
         self.after_solve = ["evaluate", "gap_evaluate"] if two else ["roll", "evaluate_policy"]
-        self.by_verdict = Counter(
-            ["verdict", "comparison", "cross_test", *["gap_intervals", "wasserstein"] * two]
-        )
-        self.summaries = (
-            Counter(["runs", "stability", "table1", "solution_stability"]) + self.by_verdict + FIGURES + END
-        )
-        self.on_reference = Counter(["compile_model", "reference", *["solve", "information_value"] * two])
+        self.by_verdict = Counter(["verdict", "cross_test", *["gap_intervals", "wasserstein"] * two])
+        self.summaries = Counter(["runs", "stability", "table1", "solution_stability", "unseen_outcomes"])
+        self.summaries += self.by_verdict + FIGURES + END
+        self.on_reference = Counter(["compile_model", "reference", "baseline"])
+        self.on_reference += Counter(["solve", "information_value", "resample_history"] * two)
+        # Only the two-stage study has a history.
+        self.held_out = Counter(["hold_out"] * two)
 
     def solves(self, batches=2):
-        return Counter(["solve", *self.after_solve] * batches + ["cross_evaluate"])
+        return Counter(["solve", *self.after_solve] * batches + ["cross_evaluate", "rare_trees"])
 
     def cell(self, batches=2):
-        return self.solves(batches) + Counter(["trees"] * batches + ["distances"] * self.is_two_stage)
+        made = Counter(["trees"] * batches + ["distances"] * self.is_two_stage)
+        return self.solves(batches) + made + self.held_out
 
     def edit(self, file, old, new):
         text = (self.directory / file).read_text()
@@ -103,7 +104,7 @@ def test_more_replications(study):
 
 
 def test_the_model_its_options_and_its_modules_make_no_trees(study):
-    jobs = study.solves() + study.on_reference + study.summaries
+    jobs = study.solves() + study.held_out + study.on_reference + study.summaries
     study.expect(jobs, model={"file": "model.py", "options": {"cost": 6}})
     study.edit("model.py", "sense=pyo.maximize", "sense=-1")
     study.expect(jobs)

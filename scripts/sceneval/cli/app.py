@@ -87,16 +87,22 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", help="A new .csv or .parquet file.")] = Path(
         "scenarios.csv"
     ),
-    method: Annotated[str | None, typer.Option(help="By default the verdict's best.")] = None,
+    method: Annotated[str | None, typer.Option(help="By default the one that the verdict names.")] = None,
     size: Annotated[
-        str | None, typer.Option(help="Such as 250 or 5x5x5; by default the smallest that passed.")
+        str | None,
+        typer.Option(help="Such as 250 or 5x5x5; by default the smallest that passed for decisions."),
     ] = None,
-    replication: Annotated[int, typer.Option(min=1, help="Which of the trees.")] = 1,
+    replication: Annotated[
+        int | None, typer.Option(min=1, help="Which of the trees; by default the first.")
+    ] = None,
+    best: Annotated[
+        bool, typer.Option("--best", help="Take the tree with the best solution, and measure its gap afresh.")
+    ] = False,
 ) -> None:
     """Write one of a finished study's trees, by default one that passed."""
     from sceneval.cli.export import export_tree
 
-    export_tree(study, output, method, size, replication)
+    export_tree(study, output, method, size, replication, best)
 
 
 def main() -> None:

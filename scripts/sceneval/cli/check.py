@@ -20,7 +20,7 @@ from sceneval.plan.cells import Cell
 from sceneval.plan.jobs import job_count
 from sceneval.plan.preflight import check_methods, load_model, load_truth
 from sceneval.plan.startup import plan_study
-from sceneval.plan.study import Plan
+from sceneval.plan.study import FIRST_ASKED, Plan
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import short
 from sceneval.report.summary import wrapped
@@ -29,6 +29,8 @@ from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
 
 JOB_SECONDS = 0.8
+# The solutions that the search for rare trees tries on each tree.
+RIVALS = 6
 TINY, MOST_VARIABLES = 20, 20
 
 
@@ -119,6 +121,10 @@ def _work_seconds(
         total += (
             count * a_scenario * plan.gap_cell.size * plan.gap_cell.replications * ("gap_intervals" in tests)
         )
+        asked = solve if study.periods > 1 else a_scenario * cell.size
+        total += RIVALS * min(count, FIRST_ASKED) * asked * ("rare_trees" in tests)
+        folds = study.tests.holdout
+        total += folds.folds * folds.trees * (seconds + solve) * ("holdout" in tests)
         rolled = solve / (cell.branching[0] if study.tests.rolling.horizon == "shrinking" else 4) + 1e-3
         total += (
             count

@@ -12,6 +12,7 @@ from sceneval.config.study import Study
 from sceneval.errors import ScenevalError, listing, suggestion
 from sceneval.generators.building import tree_digest
 from sceneval.plan.cells import batch_range, slug
+from sceneval.plan.reads import changed_reads
 from sceneval.plan.startup import plan_study
 from sceneval.report.grid import csv_text
 from sceneval.storage.atomic import write_text
@@ -43,6 +44,7 @@ def _check_current(folder: Path, config: Path) -> None:
         now = plan_study([file], {}).verdict_rests_on
     then = read_header(folder / "verdict.parquet")["provenance"]["settings"].get("rests_on", {})
     changed = [scope for scope in now | then if now.get(scope) != then.get(scope)]
+    changed += changed_reads(folder)
     if changed:
         raise ScenevalError(
             f"{folder} was not made from {config} as it is now ({listing(changed)}). Run the study again, or "
@@ -51,16 +53,30 @@ def _check_current(folder: Path, config: Path) -> None:
 
 
 def _choice(verdict: Table, method: str | None, size: str | None) -> tuple[str, str]:
-    if method is None:
+    """Results from before the verdict had an answer for decisions have only the joint test's."""
+    has_answer = "recommended" in verdict.columns and any(verdict["recommended"])
+    preferred = [name for name in ("recommended", "decision_branching", "branching") if name in verdict.columns]
+    sizes = [next(filter(None, (row[name] for name in preferred)), "") for row in verdict.rows()]
+    if method is None and has_answer:
+        method = str(verdict["method"][verdict["recommended"] != ""][0])
+    elif method is None:
         passing = verdict.where(verdict["passes"])
         if not len(passing):
             raise ScenevalError("no method passed, so choose a tree yourself, with --method and --size")
         method = str(passing["method"][np.lexsort([~passing["best"], passing["size"]])[0]])
     if method not in verdict["method"]:
         raise ScenevalError(f"the study has no method '{method}'. {suggestion(method, verdict['method'])}")
-    if not (size := size or str(verdict["branching"][verdict["method"] == method][0])):
+    if not (size := size or dict(zip(verdict["method"], sizes, strict=True))[method]):
         raise ScenevalError(f"{method} passed at no size, so choose one with --size")
     return method, size
+
+
+def _passed(checks: Table, method: str, size: str) -> bool:
+    """For decisions, where those were tested apart."""
+    own = checks.where((checks["method"] == method) & (checks["branching"] == size))
+    if "question" in own.columns and "decisions" in own["question"]:
+        own = own.where(own["question"] == "decisions")
+    return bool(own["passes"].all())
 
 
 def _tree(folder: Path, method: str, size: str, replication: int) -> ScenarioTree:
@@ -84,15 +100,30 @@ def _tree(folder: Path, method: str, size: str, replication: int) -> ScenarioTre
 
 
 def export_tree(
-    study: Path | None, output: Path, method: str | None, size: str | None, replication: int
+    study: Path | None,
+    output: Path,
+    method: str | None,
+    size: str | None,
+    replication: int | None,
+    best: bool = False,
 ) -> None:
+    if best and replication:
+        raise ScenevalError("give --best or --replication, not both")
     if output.suffix.lower() not in (".csv", ".parquet"):
         raise ScenevalError(f"{output} must end in .csv or .parquet")
     if output.exists():
         raise ScenevalError(f"{output} exists already, and is left as it is. Choose another --output.")
     folder = _results_folder(study)
     method, size = _choice(read_table(folder / "verdict.parquet", "verdict"), method, size)
-    tree = _tree(folder, method, size, replication)
+    tree, measured = _tree(folder, method, size, replication := replication or 1), ""
+    if best:
+        from sceneval.cli.best_tree import BestTree
+
+        chosen = BestTree(folder, method, size)
+        tree, measured = (
+            _tree(folder, method, size, replication := chosen.replication),
+            f"\n{chosen.described()}",
+        )
     columns = tree_columns(tree)
     if tree.periods == 1:
         columns = {
@@ -104,9 +135,8 @@ def export_tree(
         write_table(
             output, "export", columns, {"method": method, "branching": size, "replication": replication}
         )
-    checks = read_table(folder / "verdict_checks.parquet", "verdict_checks")
-    passed = checks["passes"][(checks["method"] == method) & (checks["branching"] == size)].all()
+    passed = _passed(read_table(folder / "verdict_checks.parquet", "verdict_checks"), method, size)
     print(
         f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios. It "
-        f"{'passed' if passed else 'did NOT pass'} at that size."
+        f"{'passed' if passed else 'did NOT pass'} at that size.{measured}"
     )

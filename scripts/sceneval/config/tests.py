@@ -1,8 +1,8 @@
 """The `tests` and `verdict` sections."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from sceneval.config.base import Count, Number, Positive, Section
 
@@ -43,6 +43,24 @@ class Wasserstein(Test):
     """A Lipschitz constant L of the objective in the random data, for Pflug's bound 2·L·d."""
 
 
+class RareTrees(Test):
+    """The search for a bad tree that no replication gave."""
+
+    trees: Several = 400
+    """The most trees of one method and size that are drawn, where its solutions can jump."""
+
+
+class Holdout(Test):
+    """Cross-validation in blocks of time, and what the history's shortness costs. For `data.history` only."""
+
+    folds: Annotated[Several, Field(le=1000)] = 10
+    """The number of blocks."""
+    trees: Count = 2
+    """Trees of each method and size for each block."""
+    resamples: Annotated[Count, Field(ge=10)] = 40
+    """The resampled histories that are solved, to estimate that cost."""
+
+
 class Rolling(Test):
     """The true value by rolling horizon. Multi-stage only."""
 
@@ -63,21 +81,18 @@ class Tests(Section):
     cross_test: CrossTest = Field(default_factory=CrossTest)
     gap_intervals: GapIntervals = Field(default_factory=GapIntervals)
     wasserstein: Wasserstein = Field(default_factory=Wasserstein)
+    rare_trees: RareTrees = Field(default_factory=RareTrees)
+    holdout: Holdout = Field(default_factory=Holdout)
     rolling: Rolling = Field(default_factory=Rolling)
 
 
 class Verdict(Section):
-    """What counts as stable, and as a small gap. If both tolerances are given, the larger holds."""
+    """What counts as stable, and as a small gap. If both tolerances are given, the larger holds. With neither,
+    it is 1% of the optimum and, for decisions, at most a fifth of the gain over the mean scenario."""
 
     relative: Annotated[Positive, Field(lt=1)] | None = None
-    """The tolerance as a share of the optimum; 0.01 if neither is given."""
+    """The tolerance as a share of the optimum."""
     absolute: Positive | None = None
     """The tolerance in the objective's units."""
     confidence: Annotated[Number, Field(ge=0.6, le=0.9999)] = 0.95
     """The level of the verdict and of every interval."""
-
-    @model_validator(mode="after")
-    def _default_tolerance(self) -> Self:
-        if self.relative is None and self.absolute is None:
-            self.relative = 0.01
-        return self

@@ -1,11 +1,13 @@
 """The benchmark: the large scenario set on which solutions get their true value."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sceneval.distributions.factors import Factors
+from sceneval.distributions.moments import Moments
 from sceneval.distributions.pca import Calibration
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution
@@ -16,8 +18,11 @@ from sceneval.storage.trees import tree_of
 from sceneval.tree import ScenarioTree
 
 
-def make_benchmark(source: Calibration | Distribution, settings: Mapping[str, Any]) -> Scenarios:
-    rng = stream(settings["seed"], "benchmark")
+def make_benchmark(
+    source: Calibration | Distribution, settings: Mapping[str, Any], purpose: str = "benchmark"
+) -> Scenarios:
+    """Another `purpose` gives other draws."""
+    rng = stream(settings["seed"], purpose)
     if isinstance(source, Calibration):
         benchmark = source.scenarios(settings["size"], rng, settings["variance_share"])
         if (
@@ -33,6 +38,32 @@ def make_benchmark(source: Calibration | Distribution, settings: Mapping[str, An
         return source.enumerated()
     assert isinstance(source, Scenarios)
     return source
+
+
+def generators_sample(source: Calibration | Distribution, settings: Mapping[str, Any]) -> Scenarios | None:
+    """What generators read in place of a drawn benchmark, so that none is judged on what it has seen."""
+    return make_benchmark(source, settings, "generators") if settings["size"] else None
+
+
+def targets_of(benchmark: Scenarios, sample: Scenarios | None, settings: Mapping[str, Any]) -> Moments:
+    """The moments to match. Those that carry most of a draw's luck are the sample's.
+
+    As in the paper, a PCA benchmark gives its own, since its mean and covariance are exact. Skewness and
+    kurtosis stay the benchmark's too: they decide which sizes can be matched at all, so a second sample's
+    would refuse configs that ran before there was one.
+    """
+    if sample is None or settings["method"] == "pca":
+        return benchmark.moments
+    own, theirs = sample.moments, benchmark.moments
+    # The shape of a constant, or of a variable with two values, is tied to its mean.
+    is_free = np.all([(m.std > 0) & (m.kurtosis - m.skewness**2 > 1 + 1e-6) for m in (own, theirs)], axis=0)
+    skewness, kurtosis = np.where(is_free, [theirs.skewness, theirs.kurtosis], [own.skewness, own.kurtosis])
+    return replace(own, skewness=skewness, kurtosis=kurtosis)
+
+
+def about_benchmark(benchmark: Scenarios, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`independent` says that it is only a sample of the truth, whose error counts."""
+    return {"method": settings["method"], "independent": bool(settings["size"]), "draws": len(benchmark)}
 
 
 def read_reference(path: str) -> tuple[ScenarioTree, dict[str, Any]]:

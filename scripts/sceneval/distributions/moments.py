@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Bools, Floats
 from sceneval.storage.tables import read_table, write_table
 
 
@@ -65,11 +65,10 @@ class Moments:
         correlation = (found.correlation - self.correlation) * np.outer(varies, varies)
         return float(np.abs(differences).max()), float(np.abs(correlation).max())
 
-    def write(self, path: str | Path, support: Floats) -> None:
+    def write(self, path: str | Path, support: Floats, whole: Bools) -> None:
         columns = {name: getattr(self, name) for name in _NUMBERS}
-        write_table(
-            path, "targets", {"variable": self.names, **columns, "lower": support[0], "upper": support[1]}
-        )
+        limits = {"lower": support[0], "upper": support[1], "whole": whole}
+        write_table(path, "targets", {"variable": self.names, **columns, **limits})
 
     @classmethod
     def read(cls, path: str | Path) -> "Moments":
@@ -80,7 +79,7 @@ class Moments:
 _NUMBERS = ("mean", "std", "skewness", "kurtosis", "correlation")
 
 
-def read_support(path: str | Path) -> Floats:
-    """(2, variables) the limits stored beside the targets."""
+def read_support(path: str | Path) -> tuple[Floats, Bools]:
+    """The (2, variables) limits stored beside the targets, and which variables are whole numbers."""
     table = read_table(path, "targets")
-    return np.array([table["lower"], table["upper"]])
+    return np.array([table["lower"], table["upper"]]), table["whole"]

@@ -50,3 +50,13 @@ def make_reference(process: Process, settings: Mapping[str, Any]) -> ScenarioTre
     # Where a period has a large distribution, its `scenarios` are only a sample of it.
     whole = getattr(process, "enumerated", lambda _: process.conditional(no_path(process)).scenarios)
     return product_tree([whole(period) for period in range(settings["periods"])])
+
+
+def about_reference(reference: ScenarioTree, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """As for a benchmark. The subtrees of the root's children are the independent draws."""
+    is_drawn = bool(settings["branching"])
+    return {
+        "method": "sample" if is_drawn else "enumerate",
+        "independent": is_drawn,
+        "draws": reference.count(1),
+    }

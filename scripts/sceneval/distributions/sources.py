@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any, cast
 
 import numpy as np
@@ -18,7 +18,7 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import DataError
 
-# Kinds that generators draw from directly. For the others, the benchmark is the truth.
+# Kinds that generators draw from directly. From the others, they draw among scenarios.
 SAMPLED_KINDS = ("distribution", "sampler", "simulator", "smps")
 
 
@@ -104,8 +104,12 @@ def process_of(
     settings: Mapping[str, Any],
     targets: Moments,
     benchmark: Callable[[], Scenarios] | None,
+    sample: Callable[[], Scenarios] | None = None,
 ) -> Process:
-    """The truth as generators see it. Periods are independent if there is a benchmark, made by `settings`."""
+    """The truth as generators see it, which is the `sample` where there is one.
+
+    Periods are independent if there is a benchmark, made by `settings`.
+    """
     if benchmark is None and data["kind"] != "moments":
         return read_process(data)
     origin = cache(lambda: read_source(data, settings["method"]))
@@ -113,11 +117,15 @@ def process_of(
     def fresh(size: int, rng: np.random.Generator) -> Scenarios:
         return cast(Calibration, origin()).scenarios(size, rng, settings["variance_share"])
 
+    is_pca, scenarios = settings["method"] == "pca", sample or benchmark
+    source: Callable[[], Distribution] | None = benchmark if is_pca else None
+    if data["kind"] in SAMPLED_KINDS:
+        source = partial(read_distribution, data)
     truth = Truth(
         targets.names,
-        scenarios=benchmark and off_the_clock()(benchmark),
-        source=off_the_clock()(lambda: read_distribution(data)) if data["kind"] in SAMPLED_KINDS else None,
+        scenarios=scenarios and off_the_clock()(scenarios),
+        source=source and off_the_clock()(source),
         moments=lambda: targets,
-        fresh=fresh if settings["method"] == "pca" else None,
+        fresh=fresh if is_pca else None,
     )
     return Independent(truth)

@@ -1,13 +1,13 @@
-"""The range in which each variable can lie, for warning of trees that leave it."""
+"""The values that each variable can take, for warning of trees that hold others."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Bools, Floats
 from sceneval.distributions.factors import Factors, Margin
-from sceneval.distributions.process import TreeProcess, mean_path
+from sceneval.distributions.process import TreeProcess, mean_path, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import read_distribution, read_process
 
@@ -31,6 +31,16 @@ def support_of(data: Mapping[str, Any], count: int, benchmark: Scenarios | None)
     if data["kind"] in ("distribution", "smps") and isinstance(factors := read_distribution(data), Factors):
         return _of_factors(factors)
     return signs_of(benchmark.values)
+
+
+def whole_numbers(data: Mapping[str, Any], count: int, benchmark: Scenarios | None) -> Bools:
+    """Which variables take only whole values, as far as the first period shows."""
+    if data["kind"] == "moments":
+        return np.zeros(count, bool)
+    if benchmark is None:
+        process = read_process(data)
+        benchmark = process.conditional(no_path(process)).scenarios
+    return (benchmark.values == benchmark.values.round()).all(axis=0) & (benchmark.moments.std > 0)
 
 
 def signs_of(values: Floats) -> Floats:

@@ -65,7 +65,7 @@ class Truth:
         return self.source.sample(size, rng)
 
     def training_sample(self, size: int, rng: np.random.Generator) -> Scenarios:
-        """Scenarios independent of the benchmark, if there is a way to draw such; else the benchmark."""
+        """Scenarios to learn from: new ones if there is a way to draw them."""
         if self._fresh:
             return self._fresh(size, rng)
         return Scenarios.equally_likely(self.names, self.sample(size, rng)) if self._source else self.scenarios

@@ -1,1 +1,1 @@
-"""The tests of Kaut and Wallace, and the verdict drawn from them."""
+"""Measuring: the tests of Kaut and Wallace and those added to them. They solve, and write tables."""

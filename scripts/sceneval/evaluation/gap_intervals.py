@@ -12,36 +12,36 @@ import numpy as np
 from sceneval.arrays import Floats
 from sceneval.evaluation.gap_samples import proven_costs
 from sceneval.evaluation.intervals import mean_error, t_quantile
-from sceneval.evaluation.runs import KEYS
+from sceneval.evaluation.runs import KEYS, ROUNDING, rounding_in
 from sceneval.evaluation.stability import mean_of, tally
 from sceneval.storage.tables import Table
 
 
 def gap_limits(
-    gaps: Floats, variances: Floats, size: int, confidence: float
+    gaps: Floats, variances: Floats, size: int, confidence: float, rounding: float = 0.0
 ) -> dict[str, tuple[Floats, Floats]]:
-    """For each procedure, each candidate's estimate and upper limit."""
+    """For each procedure, each candidate's estimate and upper limit.
+
+    A sample that shows no spread gives no limit, since an interval of no width would pass for certainty.
+    """
     trees = gaps.shape[1]
+
+    def upper(mean: Floats, variance: Floats, count: int) -> Floats:
+        half_width = t_quantile(confidence, count - 1) * np.sqrt(variance / count)
+        return np.where(mean == np.inf, mean, np.where(half_width > rounding, mean + half_width, np.nan))
+
     with np.errstate(invalid="ignore"):
         parts = {
             "mrp": (gaps.mean(axis=1), gaps.var(axis=1, ddof=1), trees),
             "srp": (gaps[:, 0], variances[:, 0], size),
             "a2rp": (gaps[:, :2].mean(axis=1), variances.mean(axis=1), 2 * size),
         }
-        return {
-            name: (
-                mean,
-                np.where(
-                    mean == np.inf, mean, mean + t_quantile(confidence, count - 1) * np.sqrt(variance / count)
-                ),
-            )
-            for name, (mean, variance, count) in parts.items()
-        }
+        return {name: (part[0], upper(*part)) for name, part in parts.items()}
 
 
 def interval_columns(runs: Table, samples: Table, size: int, confidence: float) -> dict[str, Any]:
     """A row for each solution and procedure, with the real gap beside it."""
-    limits = gap_limits(samples["gaps"], samples["variances"], size, confidence)
+    limits = gap_limits(samples["gaps"], samples["variances"], size, confidence, rounding_in(runs))
     estimates, uppers = (np.column_stack(part).ravel() for part in zip(*limits.values(), strict=True))
     return {
         **{key: np.repeat(runs[key], len(limits)) for key in KEYS},
@@ -57,6 +57,7 @@ def bound_row(solutions: Table, size: int, confidence: float) -> dict[str, Any]:
     """Equation 3.1: the expected optimum of a sampled tree is at least as good as the true optimum."""
     sign, costs = solutions.about["sign"], proven_costs(solutions)
     estimate, error, freedom = sign * mean_of(costs), mean_error(costs), len(costs) - 1
+    error = error if error > ROUNDING * abs(estimate) else np.nan
     half_width = t_quantile((1 + confidence) / 2, freedom) * error
     return {
         "bounds_optimum_from": "below" if sign > 0 else "above",

@@ -5,6 +5,9 @@ from scipy import special
 
 from sceneval.arrays import Floats
 
+# Gaps' spread over their mean is taken to be at most this, unless they show more. A squared normal has 1.41.
+MOST_VARIATION = 1.6
+
 
 def t_quantile(confidence: float, freedom: float) -> float:
     return float(special.stdtrit(freedom, confidence)) if freedom > 0 else np.nan
@@ -29,8 +32,13 @@ def _skewness(values: Floats) -> float:
     return float(max(np.mean((values - mean) ** 3) / spread**3, floor))
 
 
-def mean_upper(values: Floats, confidence: float, other_error: float = 0.0) -> float:
-    """A one-sided limit; `other_error` is a standard error from an independent source.
+def unseen_share(count: int, confidence: float) -> float:
+    """How likely something can be that did not happen once in `count` draws."""
+    return 1 - (1 - confidence) ** (1 / max(count, 1))
+
+
+def mean_upper(values: Floats, confidence: float) -> float:
+    """A one-sided limit.
 
     Student's limit is too low for values skewed to the right. For those it is the limit for a gamma
     distribution of that skewness, whose spread grows with its mean.
@@ -42,7 +50,7 @@ def mean_upper(values: Floats, confidence: float, other_error: float = 0.0) -> f
     if skewness > 0.01:
         shape = 4 * count / skewness**2
         factor = max(t, np.sqrt(shape) * (shape / special.gammaincinv(shape, special.ndtr(-min(t, 8))) - 1))
-    return float(values.mean() + np.hypot(factor * mean_error(values), t * other_error))
+    return float(values.mean() + factor * mean_error(values))
 
 
 def std_upper(values: Floats, confidence: float) -> float:
@@ -61,3 +69,14 @@ def std_upper(values: Floats, confidence: float) -> float:
     small_sample = count / (count - z)
     error = small_sample * np.sqrt((kurtosis - (count - 3) / count) / (count - 1))
     return float(np.sqrt(max(normal, small_sample * variance * np.exp(z * error))))
+
+
+def gap_std_upper(gaps: Floats, confidence: float) -> float:
+    """A sample of gaps that missed the tail has too small a spread, and too small a ratio of it to the mean.
+
+    So the limit is also that of the mean, times the largest ratio that the sample leaves likely.
+    """
+    if not usable(gaps) or (mean := (gaps := gaps - min(gaps.min(), 0)).mean()) == 0:
+        return std_upper(gaps, confidence)
+    ratio = gaps.std(ddof=1) / mean * np.exp(special.ndtri(confidence) / np.sqrt(len(gaps)))
+    return max(std_upper(gaps, confidence), mean_upper(gaps, confidence) * min(ratio, MOST_VARIATION))

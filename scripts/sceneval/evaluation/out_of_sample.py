@@ -46,15 +46,20 @@ def expected_cost(costs: Floats, probabilities: Floats) -> float:
 def value_row(
     costs: Floats, probabilities: Floats, sign: int, describe: Callable[[int], str]
 ) -> dict[str, Any]:
-    """A solution's true value, from its cost in each scenario of the reference."""
+    """A solution's true value, from its cost in each scenario of the reference.
+
+    `furthest` is how far any of those costs lies from their mean.
+    """
     cost, infeasible = expected_cost(costs, probabilities), costs == np.inf
     status = FAILED if np.isnan(cost) else {np.inf: INFEASIBLE, -np.inf: UNBOUNDED}.get(cost, OPTIMAL)
+    is_finite = np.isfinite(cost)
     return {
         "evaluation_status": status,
         "out_of_sample": sign * cost,
         "infeasible_probability": float(probabilities @ infeasible),
         "infeasible_example": describe(int(np.argmax(infeasible))) if infeasible.any() else "",
         "out_of_sample_spread": weighted_std(costs, probabilities),
+        "furthest": float(np.abs(costs - cost).max()) if is_finite else np.nan,
     }
 
 
@@ -65,11 +70,17 @@ def unevaluated_row() -> dict[str, Any]:
         "infeasible_probability": np.nan,
         "infeasible_example": "",
         "out_of_sample_spread": np.nan,
+        "furthest": np.nan,
     }
 
 
 def described(names: tuple[str, ...], values: Floats) -> str:
     return listing(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=True))
+
+
+def described_path(tree: ScenarioTree, leaf: int) -> str:
+    lineage = tree.lineage(tree.periods)[1:]
+    return "; then ".join(described(tree.names, tree.values[nodes[leaf]]) for nodes in lineage)
 
 
 class TrueValues:

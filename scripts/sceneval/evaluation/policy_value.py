@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.out_of_sample import described, unevaluated_row, value_row
+from sceneval.evaluation.out_of_sample import described_path, unevaluated_row, value_row
 from sceneval.evaluation.sampling_error import BlockMeans
 from sceneval.model.template import Template, term_values
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, Settings
@@ -78,7 +78,4 @@ class PolicyValues:
         }
 
     def _describe(self, leaf: int) -> str:
-        steps = (
-            described(self._reference.names, self._reference.values[nodes[leaf]]) for nodes in self._lineage[1:]
-        )
-        return f"scenario {leaf + 1}: {'; then '.join(steps)}"
+        return f"scenario {leaf + 1}: {described_path(self._reference, leaf)}"

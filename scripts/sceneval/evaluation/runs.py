@@ -1,7 +1,7 @@
 """One row a tree: what the model promised, what the solution is really worth, and the gap."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,15 @@ from sceneval.solvers.problem import OPTIMAL
 from sceneval.storage.tables import Table, columns_of
 
 KEYS = ("method", "size", "branching", "replication")
+BASELINE = "mean scenario"
+ROUNDING = 1e-8
 
 
 def no_values(solutions: Table) -> Table:
     """In place of the evaluations, where there is no reference to make them on."""
     row = {**unevaluated_row(), "evaluate_seconds": 0.0, "blocks": np.empty(0)}
-    return Table({**columns_of([row] * len(solutions)), "replication": solutions["replication"]})
+    kept = {name: solutions[name] for name in ("replication", "root")}
+    return Table({**columns_of([row] * len(solutions)), **kept})
 
 
 def runs_columns(quality: Table, solutions: Table, values: Table, reference: Table) -> dict[str, Any]:
@@ -42,6 +45,12 @@ def runs_columns(quality: Table, solutions: Table, values: Table, reference: Tab
     }
 
 
+def blocks_columns(quality: Table, values: Table) -> dict[str, Any]:
+    """What else later tests need of each evaluation, in the order of the runs."""
+    kept = {name: values[name] for name in ("blocks", "furthest", "root")}
+    return {**{key: quality[key] for key in KEYS}, **kept}
+
+
 def decisions_columns(quality: Table, solutions: Table) -> dict[str, Any]:
     """One row for each tree and root variable."""
     names = solutions.about["root_names"]
@@ -62,18 +71,42 @@ def cells_of(table: Table) -> list[tuple[dict[str, Any], Table]]:
     return [(dict(zip(KEYS, key, strict=False)), table.where(np.array(rows))) for key, rows in members.items()]
 
 
+def key_of(cell: Mapping[str, Any]) -> tuple[str, str]:
+    return cell["method"], cell["branching"]
+
+
+def by_cell(table: Table | None) -> dict[tuple[str, str], Table]:
+    return {key_of(cell): own for cell, own in cells_of(table)} if table else {}
+
+
+def solved(runs: Table) -> Table:
+    return runs.where(runs["status"] == OPTIMAL)
+
+
+def rounding_in(runs: Table) -> float:
+    """Differences up to this are the solvers'. It follows the objective's own size, whatever its unit."""
+    sizes = np.abs(runs["in_sample"]) + runs["in_sample_spread"]
+    return ROUNDING * float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() else 0.0
+
+
 def with_cell(cell: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, Any]:
     count = len(next(iter(columns.values())))
     return {**{key: np.full(count, value) for key, value in cell.items()}, **columns}
 
 
-def warn_of_identical_trees(quality: Table) -> None:
+def repeats_one_tree(quality: Table) -> bool:
+    """For one cell. A tree that is the whole distribution does not count: it has a right to be the same."""
+    return len(quality) > 1 and len(set(quality["digest"])) == 1 and quality["moment_error"][0] > 1e-6
+
+
+def warn_of_identical_trees(quality: Table, users_own: Collection[str]) -> None:
+    """Only the generators in `users_own` can be changed, or declared deterministic."""
     for cell, own in cells_of(quality):
-        if len(own) > 2 and len(set(own["digest"])) == 1 and own["moment_error"][0] > 1e-6:
+        if len(own) > 2 and repeats_one_tree(own):
+            advice = " Use the random numbers that it is given, or set `deterministic: true`."
             message = (
                 f"method '{cell['method']}' gave the same tree in every replication at {cell['branching']}, "
-                "so its stability there says nothing. Use the random numbers that it is given, or set "
-                "`deterministic: true`."
+                f"so its spreads there say nothing.{advice * (cell['method'] in users_own)}"
             )
             warnings.warn(message, ScenevalWarning, 2)
 

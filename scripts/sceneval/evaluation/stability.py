@@ -1,5 +1,6 @@
 """In-sample and out-of-sample stability (section 3.1), and the gap (equation 2.1), for each method and size."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,25 @@ def std_of(values: Floats) -> float:
     return float(values.std(ddof=1)) if len(values) > 1 and np.isfinite(values).all() else np.nan
 
 
-def tally(statuses: np.ndarray) -> str:
+def counts_of(statuses: np.ndarray) -> dict[str, int]:
+    """How often each kind of failure occurs."""
     names, counts = np.unique(statuses[(statuses != OPTIMAL) & (statuses != NOT_EVALUATED)], return_counts=True)
-    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in zip(names, counts, strict=True))
+    return dict(zip(names.tolist(), counts.tolist(), strict=True))
 
 
-def stability_rows(runs: Table) -> list[dict[str, Any]]:
-    """Statistics are over the trees that were solved; those that were not are counted beside them."""
+def listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())
+
+
+def tally(statuses: np.ndarray) -> str:
+    return listed(counts_of(statuses))
+
+
+def stability_rows(runs: Table, best: float = np.nan, gain: float = np.nan) -> list[dict[str, Any]]:
+    """Statistics are over the trees that were solved; those that were not are counted beside them.
+
+    `best` is the optimum or the best true value found, and `gain` what that gains over the mean scenario.
+    """
     rows = []
     for cell, own in cells_of(runs):
         solved = own.where(own["status"] == OPTIMAL)
@@ -42,5 +55,8 @@ def stability_rows(runs: Table) -> list[dict[str, Any]]:
             "infeasible_probability": mean_of(solved["infeasible_probability"]),
             "seconds": mean_of(own["generate_seconds"] + own["solve_seconds"]),
         }
-        rows.append(row)
+        behind = runs.about["sign"] * (row["out_of_sample_mean"] - best)
+        rows.append(
+            {**row, "behind_best": behind, "share_of_gain": behind / gain if 0 < gain < np.inf else np.nan}
+        )
     return rows

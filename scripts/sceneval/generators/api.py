@@ -78,7 +78,7 @@ def generate_tree(
     first, shape = process.conditional(no_path(process)), "x".join(map(str, branching))
     oracle = oracle_for(first.moments) if "looks_at_model" in method.traits else None
     settings = {"label": generator, "seed": int(seed), "method": method.model_dump(), "traits": method.traits}
-    ready = Method(settings, signs_of(values), oracle)
+    ready = Method(settings, signs_of(values), oracle=oracle)
     with naming(generator, shape):
         ready.generator.check(first, int(branching[0]))
     return Replication(ready, shape, 1).tree(process, no_path(process)).check()

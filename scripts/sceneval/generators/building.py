@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Bools, Floats
 from sceneval.clock import working_time
 from sceneval.distributions.process import Independent, Innovations, Process, no_path
 from sceneval.distributions.scenarios import Scenarios
@@ -67,10 +67,23 @@ def grow(
 class Method:
     """A method under test: its slice of the config, and its generator."""
 
-    def __init__(self, settings: Mapping[str, Any], support: Floats | None = None, oracle: Any = None) -> None:
-        self.label, self.seed, self.support = settings["label"], settings["seed"], support
-        self.is_stored = "stored" in settings["traits"]
-        self.generator = Generator(settings["method"], settings["traits"], support, oracle)
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        support: Floats | None = None,
+        whole: Bools | None = None,
+        oracle: Any = None,
+    ) -> None:
+        self.label, self.seed, self.traits = settings["label"], settings["seed"], settings["traits"]
+        self.support, self.whole = support, whole
+        self.is_stored = "stored" in self.traits
+        self.generator = Generator(settings["method"], self.traits, support, oracle)
+
+    @classmethod
+    def built_in(cls, generator: str, seed: int = 0, **options: Any) -> "Method":
+        """One that a test uses for its own ends. Its label is none that a config can have."""
+        method = {"generator": generator, **options}
+        return cls({"label": f" {generator}", "seed": seed, "method": method, "traits": []})
 
 
 class Replication:
@@ -161,6 +174,7 @@ def replicate(
                 "moment_error": moment_error,
                 "correlation_error": correlation_error,
                 **_beyond(tree, method.support),
+                "fraction_example": _fraction(tree, method.whole),
                 "digest": tree_digest(tree),
                 "generate_seconds": seconds,
             },
@@ -169,6 +183,14 @@ def replicate(
 
 def tree_digest(tree: ScenarioTree) -> str:
     return hashlib.sha256(tree.values[1:].tobytes() + tree.probability.tobytes()).hexdigest()[:16]
+
+
+def _fraction(tree: ScenarioTree, whole: Bools | None) -> str:
+    """The value furthest from a whole number, of the variables that take only those."""
+    values = tree.values[1:]
+    off = np.abs(values - values.round()) * (False if whole is None else whole)
+    node, column = np.unravel_index(np.argmax(off), off.shape)
+    return f"{tree.names[column]} = {values[node, column]:.4g}" if off[node, column] > 1e-9 else ""
 
 
 def _beyond(tree: ScenarioTree, support: Floats | None) -> dict[str, Any]:

@@ -9,10 +9,10 @@ def job_count(plan: Plan) -> int:
     is_read = study.kind in ("history", "scenarios")
     has_reference_tree = plan.is_multi_stage and bool(tests & {"out_of_sample", "reference"})
     data = is_read + (is_read and study.benchmark.method == "pca") + study.has_benchmark + has_reference_tree
-    # targets, the model and the reference; then runs, stability, table1, solution_stability, verdict, two
-    # for figures, provenance and the report.
-    always = 3 + 9
-    summaries = len(tests - {"reference"})
+    # targets, the model, the reference and the baseline; then runs, stability, table1, solution_stability,
+    # verdict, two for figures, provenance and the report.
+    always = 4 + 9
+    summaries = len(tests - {"reference", "out_of_sample", "rare_trees"})
     a_batch = (
         2
         + ("gap_intervals" in tests)
@@ -26,5 +26,5 @@ def job_count(plan: Plan) -> int:
         + summaries
         + batches
         + sampled
-        + len(plan.cells) * len(tests & {"cross_test", "wasserstein"})
+        + len(plan.cells) * len(tests & {"cross_test", "wasserstein", "rare_trees", "holdout"})
     )

@@ -16,6 +16,7 @@ TABLES = (
         "cross_summary",
     ),
     *("gap_intervals", "lower_bound", "wasserstein", "information_value", "ranking", "comparison"),
+    *("baseline", "unseen_outcomes", "rare_trees", "holdout"),
 )
 FIGURES = (
     "values",

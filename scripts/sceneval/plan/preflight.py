@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sceneval.distributions.benchmark import make_benchmark
+from sceneval.distributions.benchmark import generators_sample, make_benchmark, targets_of
 from sceneval.distributions.factors import Margin
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, TreeProcess, mean_path, no_path
@@ -33,7 +33,7 @@ def preflight(plan: Plan) -> None:
         return not all(Path(plan.stamp(scope)).exists() for scope in ("data", "benchmark", *scopes))
 
     new_methods = changed("design", "rolling", *(f"method.{cell.method}" for cell in plan.cells))
-    has_learners = bool(plan.method_facts["look_at_model"])
+    has_learners = bool(plan.methods_with("looks_at_model"))
     new_model = changed("model") or (new_methods and (plan.is_multi_stage or has_learners))
     if not (new_methods or new_model):
         return
@@ -60,8 +60,9 @@ def load_truth(plan: Plan) -> tuple[Process, Moments]:
     check_limits(plan.study, len(source.names))
     if isinstance(source, Sampler):
         source.check_seeding()
-    benchmark = make_benchmark(source, settings)
-    return process_of(data, settings, benchmark.moments, lambda: benchmark), benchmark.moments
+    benchmark, sample = make_benchmark(source, settings), generators_sample(source, settings)
+    targets = targets_of(benchmark, sample, settings)
+    return process_of(data, settings, targets, lambda: benchmark, (lambda: sample) if sample else None), targets
 
 
 def load_model(plan: Plan, targets: Moments) -> Program:

@@ -114,8 +114,43 @@ class Estimates:
     def roll(self, cell: Cell, count: int) -> Work:
         return self._solves(cell.nodes, count * self._reference_nodes / self._study.tests.rolling.jobs)
 
+    def _policies(self, nodes: float, count: float, scenarios: float) -> Work:
+        """Solving `count` trees, and trying each solution on so many scenarios or paths."""
+        solves = self._solves(nodes, count * (1 + scenarios * (self._study.periods > 1)))
+        trials = self._evaluations(count * scenarios)
+        return Work(solves.bytes + trials.bytes, solves.seconds + trials.seconds)
+
+    def baseline(self) -> Work:
+        return self._policies(self._study.periods + 1, 1, self._reference_nodes)
+
+    def unseen_outcomes(self) -> Work:
+        cells = self._plan.cells
+        work = self._policies(max(cell.nodes for cell in cells), len(cells), 500)
+        return Work(work.bytes + 5 * COPIES * self._bytes("benchmark.parquet"), work.seconds)
+
+    def rare_trees(self, cell: Cell, count: int) -> Work:
+        drawn = self._study.tests.rare_trees.trees
+        asked = (
+            self._solves(cell.nodes, 3 * drawn)
+            if len(cell.branching) > 1
+            else self._policies(cell.nodes, 8, drawn * cell.size)
+        )
+        made = self.trees(cell, drawn)
+        return Work(asked.bytes + made.bytes + count * cell.nodes * 800, asked.seconds + made.seconds)
+
+    def hold_out(self, cell: Cell, _: int) -> Work:
+        test = self._study.tests.holdout
+        made = self.trees(cell, count := test.folds * test.trees)
+        tried = self._policies(cell.nodes, count, self._reference_nodes / test.folds)
+        return Work(made.bytes + tried.bytes, made.seconds + tried.seconds)
+
+    def resample_history(self) -> Work:
+        settings = self._plan.scopes["resamples"].settings
+        nodes = settings["most_rows"] ** self._study.periods
+        return self._policies(nodes, settings["resamples"], self._reference_nodes)
+
     def of_job(self, estimate: Callable[..., Work], wildcards: dict[str, str]) -> Work:
         if "method" not in wildcards:
             return estimate()
-        count = len(batch_range(wildcards["batch"])) if "batch" in wildcards else int(wildcards["first"])
+        count = len(batch_range(wildcards["batch"])) if "batch" in wildcards else int(wildcards.get("first", 0))
         return estimate(self._plan.cell(wildcards["method"], wildcards["shape"]), count)

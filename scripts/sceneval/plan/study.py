@@ -9,7 +9,7 @@ from typing import Any
 
 from sceneval.config.base import Section, UserFunction
 from sceneval.config.methods import AnyMethod, Command, Folder, MonteCarlo
-from sceneval.config.study import Study
+from sceneval.config.study import DEFAULT_PATHS, Study
 from sceneval.generators.neighbours import neighbouring_sizes
 from sceneval.plan.cells import Cell, batches, slug
 from sceneval.plan.fingerprints import (
@@ -29,6 +29,10 @@ _DATA_CODE = ("tree.py", "seeds.py", "storage/**/*.py", "distributions/*.py")
 _MODEL_CODE = ("model/*.py", "solvers/**/*.py", "evaluation/*.py")
 # The sampled trees of the gap intervals are made and solved as one more method's. No label can be this.
 GAP_TREES = " gap intervals"
+# The search for rare bad trees begins with this many of a cell's own.
+FIRST_ASKED = 25
+# From a longer history, resamples of this length are solved, and their loss is scaled down.
+MOST_RESAMPLED_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,11 @@ def _files_of(section: Section) -> list[str]:
     return [file] if (file := getattr(section, "file", None)) else []
 
 
+def _as_written(label: str, method: AnyMethod) -> dict[str, Any]:
+    options = method.model_dump(mode="json", exclude_defaults=True, exclude={"files"})
+    return options if label == method.generator else {"generator": method.generator, **options}
+
+
 class Plan:
     def __init__(self, study: Study) -> None:
         check_limits(study)
@@ -86,6 +95,8 @@ class Plan:
             "cells": [[cell.label, cell.shape, cell.replications] for cell in self.cells],
             "tests": self.tests,
         }
+        horizon = study.tests.rolling.horizon if self.is_multi_stage else None
+        is_finite = study.has_benchmark and study.benchmark.method in ("history", "enumerate")
         self.scopes = {
             "data": self._data_scope(),
             "benchmark": Scope(
@@ -97,14 +108,20 @@ class Plan:
             "model": self._model_scope(),
             **{f"method.{slug(label)}": self._method_scope(label, method) for label, method in methods.items()},
             "reference_tree": self._reference_scope(),
-            "rolling": Scope({"horizon": study.tests.rolling.horizon if self.is_multi_stage else None}),
+            "rolling": Scope({"horizon": horizon}),
+            "baseline": Scope(
+                {"horizon": horizon, "is_finite": is_finite, "is_evaluated": "out_of_sample" in self.tests},
+                code=("generators/mean.py",),
+            ),
+            "rare_trees": Scope({"trees": study.tests.rare_trees.trees}),
+            **(self._history_scopes(horizon) if "holdout" in self.tests else {}),
             "reference": Scope({"solve": "reference" in self.tests, "multi_stage": self.is_multi_stage}),
             "gap_intervals": Scope({"trees": sampled.trees, "size": sampled.size}),
             "wasserstein": Scope(
                 {"points": study.tests.wasserstein.points, "seed": study.seed},
                 code=("evaluation/wasserstein.py",),
             ),
-            "design": Scope(design, code=("report/*.py",)),
+            "design": Scope(design, code=("verdict/*.py", "report/*.py")),
             "verdict": Scope({**study.verdict.model_dump(), **self._summary_settings()}),
             "figures": Scope(study.figures.model_dump(), code=("report/figures/*.py",)),
             "provenance": Scope(study.model_dump(mode="json"), code=("report/page.*", "report/captions/*")),
@@ -133,12 +150,17 @@ class Plan:
     def _tests_that_apply(self) -> list[str]:
         tests, has_truth = self.study.tests, self.study.kind != "moments"
         two_stage = has_truth and not self.is_multi_stage
+        is_evaluated, benchmark = (
+            has_truth and (tests.rolling.enabled or not self.is_multi_stage),
+            self.study.benchmark,
+        )
         applies = {
-            "out_of_sample": has_truth and (tests.rolling.enabled or not self.is_multi_stage),
+            "out_of_sample": is_evaluated,
+            "unseen_outcomes": is_evaluated and bool(benchmark.size or benchmark.paths or benchmark.branching),
+            "rare_trees": tests.rare_trees.enabled,
+            "holdout": is_evaluated and self.study.kind == "history" and tests.holdout.enabled,
             # On sampled paths, the optimum would foresee each path.
-            "reference": has_truth
-            and tests.reference
-            and not (self.study.benchmark.paths and self.study.periods > 1),
+            "reference": has_truth and tests.reference and not (benchmark.paths and self.study.periods > 1),
             "cross_test": tests.cross_test.enabled,
             "gap_intervals": two_stage and tests.gap_intervals.enabled,
             "wasserstein": two_stage and tests.wasserstein.enabled,
@@ -149,7 +171,7 @@ class Plan:
     @property
     def figures(self) -> list[str]:
         left_out = {
-            "gap": "reference" not in self.tests or "out_of_sample" not in self.tests,
+            "gap": "out_of_sample" not in self.tests,
             "ranking": "out_of_sample" not in self.tests,
             "cross_test": "cross_test" not in self.tests,
             "margins": not (self.study.has_benchmark or "out_of_sample" in self.tests),
@@ -157,21 +179,39 @@ class Plan:
         }
         return [name for name in FIGURES if not left_out.get(name.removesuffix("_time"))]
 
+    def methods_with(self, trait: str) -> list[str]:
+        return [label for label, method in self.study.methods.items() if trait in method.traits]
+
     @property
-    def method_facts(self) -> dict[str, Any]:
-        """What the verdict should know of the methods."""
+    def users_own(self) -> list[str]:
+        """The methods whose code is the user's, and which can be declared deterministic."""
+        return [label for label, method in self.study.methods.items() if hasattr(method, "deterministic")]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The fields of the verdict's `Facts`."""
         study = self.study
-        is_finite = study.kind in ("history", "scenarios") and study.benchmark.method != "pca"
-
-        def having(trait: str) -> list[str]:
-            return [label for label, method in study.methods.items() if trait in method.traits]
-
-        learners = having("looks_at_model")
+        sizes = study.benchmark.model_dump(include={"paths", "branching"}, exclude_none=True)
         return {
-            "converge": having("converges"),
-            "look_at_model": learners,
-            "saw_benchmark": learners if is_finite else [],
+            **study.verdict.model_dump(),
+            "traits": {label: method.traits for label, method in study.methods.items()},
+            "methods": {label: _as_written(label, method) for label, method in study.methods.items()},
+            "reference_size": sizes or study.benchmark.model_dump(include={"size"}, exclude_none=True),
+            "is_multi_stage": self.is_multi_stage,
             "reads_stand_in": bool(study.data and study.data.simulator and study.data.simulator.file),
+            "time_limit": study.solver.time_limit,
+        }
+
+    def _history_scopes(self, horizon: str | None) -> dict[str, Scope]:
+        study, test = self.study, self.study.tests.holdout
+        shared = {"seed": study.seed, "horizon": horizon, "paths": study.benchmark.paths or DEFAULT_PATHS}
+        # A resample is no larger than what the study solves anyway.
+        most = max(round(self.cells[-1].size ** (1 / study.periods)), 2)
+        if study.periods == 1 and "reference" in self.tests:
+            most = MOST_RESAMPLED_ROWS
+        return {
+            "holdout": Scope({**shared, "folds": test.folds, "trees": test.trees}),
+            "resamples": Scope({**shared, "resamples": test.resamples, "most_rows": most}),
         }
 
     def _summary_settings(self) -> dict[str, Any]:

@@ -20,18 +20,30 @@ def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int
 
 
 def verdict_grid(verdict: Table) -> Grid:
+    """The size from which each method passes, or else its outcome."""
+    rows = [
+        [
+            row["method"] + " (recommended)" * bool(row["recommended"]),
+            *(
+                row[f"{prefix}branching"] or f"no: {row[f'{prefix}outcome'].replace('_', ' ')}"
+                for prefix in ("decision_", "value_", "")
+            ),
+        ]
+        for row in verdict.rows()
+    ]
+    return Grid(["method", "decisions from", "value from", "joint test from"], rows, 4)
+
+
+def holdout_grid(holdout: Table) -> Grid:
     rows = []
-    for row in verdict.rows():
-        suggested = f"{row['suggested_size']:,.0f}" if np.isfinite(row["suggested_size"]) else ""
+    for row in holdout.rows():
+        is_known = np.isfinite(row["held_out"])
+        behind = [short(rounded_to_zero(row["behind"], row["held_out"])), short((row["high"] - row["low"]) / 2)]
+        name = f"{row['rank']}. " * bool(is_known) + row["method"]
         rows.append(
-            [
-                row["method"],
-                row["outcome"].replace("_", " ") + ", best" * bool(row["best"] and row["passes"]),
-                row["branching"],
-                suggested,
-            ]
+            [row["branching"], name, short(row["held_out"], 5), *(behind if row["rank"] > 1 else ["", ""])]
         )
-    return _without_empty_columns(["method", "outcome", "passes from", "trend suggests"], rows, 2)
+    return _without_empty_columns(["size", "method", "held-out value", "behind the first", "±"], rows, 2)
 
 
 def ranking_grid(ranking: Table) -> Grid:
@@ -39,6 +51,7 @@ def ranking_grid(ranking: Table) -> Grid:
     for row in ranking.rows():
         value, half_width = with_spread(row["out_of_sample_mean"], (row["high"] - row["low"]) / 2)
         gap = short(rounded_to_zero(row["gap_mean"], row["out_of_sample_mean"]))
+        half_width = MISSING if half_width == "inf" else half_width
         rows.append(
             [
                 row["branching"],
@@ -101,11 +114,12 @@ def reference_sentences(tables: Mapping[str, Table]) -> Iterator[str]:
         )
     for row in tables["lower_bound"].rows() if "lower_bound" in tables else ():
         estimate, half_width = with_spread(row["estimate"], (row["high"] - row["low"]) / 2)
+        error = (
+            f"± {half_width} ({percent(row['confidence'])})" if half_width != MISSING else "with no known error"
+        )
         yield (
-            f"The mean optimum of {row['trees']} sampled trees of {row['size']:,} scenarios is {estimate} ± "
-            f"{half_width} "
-            f"({percent(row['confidence'])}). In expectation it bounds the true optimum from "
-            f"{row['bounds_optimum_from']}."
+            f"The mean optimum of {row['trees']} sampled trees of {row['size']:,} scenarios is {estimate} "
+            f"{error}. In expectation it bounds the true optimum from {row['bounds_optimum_from']}."
         )
 
 

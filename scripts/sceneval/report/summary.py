@@ -27,8 +27,9 @@ def closing_text(folder: str | Path) -> str:
     headline, *reasons = (folder / "verdict.txt").read_text(encoding="utf-8").splitlines()
     parts = [
         (folder / "work" / "table1.txt").read_text(encoding="utf-8").rstrip(),
-        "\n".join([wrapped(headline, "Verdict: "), *(wrapped(reason, "  - ") for reason in reasons)]),
         "\n".join(wrapped(warning, "Warning: ") for warning in warnings),
+        # Left to the terminal to wrap, so that a config change can be copied whole.
+        "\n".join([f"Verdict: {headline}", *(f"  {reason}" for reason in reasons)]),
         f"Report: {folder / 'report.html'}",
     ]
     return "\n\n".join(filter(None, parts))

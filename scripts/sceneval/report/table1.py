@@ -1,15 +1,17 @@
-"""The paper's Table 1: the stability tests, a column a size, with the true optimum and the gaps."""
+"""The paper's Table 1: the stability tests, a column a size, with the optimum, gaps and baseline."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from sceneval.evaluation.runs import BASELINE
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import MISSING, percent, rounded_to_zero, short, with_spread
 from sceneval.storage.tables import Table
 
 _TESTS = {"in_sample": "in-sample", "out_of_sample": "out-of-sample", "gap": "gap"}
+_BEHIND = "behind the best"
 _VALUES = {"mean": "average", "std": "std. dev.", "max": "largest"}
 _COUNTS = {
     "solved": ("trees", "solved"),
@@ -19,7 +21,8 @@ _COUNTS = {
 
 
 class Table1:
-    def __init__(self, stability: Table, reference: Table) -> None:
+    def __init__(self, stability: Table, reference: Table, baseline: Table) -> None:
+        self._baseline = next(baseline.rows())
         self._cells = {(row["method"], row["branching"]): row for row in stability.rows()}
         self._methods = list(dict.fromkeys(stability["method"]))
         self._shapes = list(dict.fromkeys(stability["branching"]))
@@ -28,6 +31,21 @@ class Table1:
         self._tests = [
             test for test in _TESTS if test == "in_sample" or not np.isnan(stability[f"{test}_mean"]).all()
         ]
+        self._is_evaluated = stability.about["evaluated"]
+        self._has_optimum = "gap" in self._tests and not self._foresees
+        self._gap_name = "gap" if self._has_optimum else _BEHIND
+
+    def _baseline_lines(self) -> list[tuple[str, str, float]]:
+        """The (test, value, number) of the mean scenario's rows, which hold at every size."""
+        row = self._baseline
+        lines = [("in-sample", "value", row["in_sample"])]
+        if self._is_evaluated:
+            return [
+                *lines,
+                ("out-of-sample", "value", row["out_of_sample"]),
+                (self._gap_name, "the gain", row["gain"]),
+            ]
+        return lines + [("loss on the largest trees", "the gain", row["gain"])] * (not np.isnan(row["gain"]))
 
     def _lines(self, method: str) -> list[tuple[str, str, str]]:
         """The (column of the stability table, test, value) of each row that applies to a method."""
@@ -38,6 +56,10 @@ class Table1:
             for value in _VALUES
             if f"{test}_{value}" in cells[0]
         ]
+        if self._is_evaluated and not self._has_optimum:
+            lines.append(("behind_best", _BEHIND, "average"))
+        if self._is_evaluated and 0 < self._baseline["gain"] < np.inf:
+            lines.append(("share_of_gain", self._gap_name, "share of the gain"))
         counts = ["solved"] * any(cell["solved"] < cell["trees"] for cell in cells)
         counts += list(_COUNTS)[1:] * any(cell["infeasible_solutions"] for cell in cells)
         return lines + [(column, *_COUNTS[column]) for column in counts]
@@ -49,6 +71,7 @@ class Table1:
             for method in self._methods
             for column, test, value in self._lines(method)
         ]
+        rows += [[BASELINE, test, value, *[x] * len(self._shapes)] for test, value, x in self._baseline_lines()]
         rows.append(["reference", "true optimum", "value", *[self._reference["objective"]] * len(self._shapes)])
         return dict(zip(["method", "test", "value", *self._shapes], zip(*rows, strict=True), strict=True))
 
@@ -58,6 +81,13 @@ class Table1:
             for method in self._methods
             for column, test, value in self._lines(method)
         ]
+        for test, value, x in self._baseline_lines():
+            text = (
+                short(rounded_to_zero(x, self._baseline["in_sample"]), 3)
+                if value == "the gain"
+                else short(rounded_to_zero(x, self._baseline["out_of_sample"]), 7)
+            )
+            rows.append([BASELINE, test, value, *[text] * len(self._shapes)])
         fewest, most = self._trees.min(), self._trees.max()
         trees = str(most) if fewest == most else f"{fewest} to {most}"
         by = "branching" if "x" in self._shapes[0] else "number of scenarios"
@@ -83,6 +113,8 @@ class Table1:
             notes = ["No reference was solved, so the true optimum and the gaps are unknown."]
         else:
             notes = [f"The reference solve ended as '{status}', so the true optimum and the gaps are unknown."]
+        if note := self._baseline["note"]:
+            notes.append(f"{note[0].upper()}{note[1:]}.")
         for (method, shape), cell in self._cells.items():
             if cell["unsolved"]:
                 notes.append(
@@ -101,6 +133,9 @@ def _text(cell: Mapping[str, Any], column: str) -> str:
         return f"{cell['solved']} of {cell['trees']}"
     if column == "infeasible_solutions":
         return f"{cell[column]} of {cell['solved']}" if cell["solved"] else MISSING
+    if column == "share_of_gain":
+        share = cell[column] if rounded_to_zero(cell["behind_best"], cell["out_of_sample_mean"]) else 0.0
+        return f"{short(100 * share)}%" if np.isfinite(share) else short(share)
     if column == "infeasible_probability":
         return percent(cell[column])
     return short(rounded_to_zero(cell[column], cell["out_of_sample_mean"]))

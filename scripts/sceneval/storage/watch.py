@@ -111,7 +111,7 @@ class Watch:
         self._is_listening = False
         self._copying: tuple[int, int] | None = None
 
-    def start(self, _inputs: Any = None) -> None:
+    def start(self) -> None:
         self.started = self.started or time.time_ns()
 
     @contextmanager

@@ -1,63 +1,19 @@
 """Methods compared by true value at each size. It needs no reference solve."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats
-from sceneval.evaluation.intervals import mean_error, t_quantile, usable
-from sceneval.evaluation.runs import KEYS, cells_of
+from sceneval.evaluation.intervals import mean_error, t_quantile, unseen_share, usable
+from sceneval.evaluation.runs import KEYS, solved
 from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of
-from sceneval.solvers.problem import OPTIMAL
-from sceneval.storage.tables import Table
+from sceneval.verdict.evidence import Evidence, Sample, paired_error
+from sceneval.verdict.history import history_loss
 
-# Differences below this share of the objective are the solvers' rounding.
-ROUNDING = 1e-8
-PAIR_COLUMNS = ("size", "branching", "method", "other", "advantage", "low", "high", "better")
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """One cell's true costs, and their block means where the reference's sampling error counts."""
-
-    cell: dict[str, Any]
-    costs: Floats
-    blocks: Floats
-    unsolved: int
-    seconds: float
-    gap: float
-
-    @property
-    def mean(self) -> float:
-        return mean_of(self.costs)
-
-    def error_against(self, other_blocks: Floats) -> float:
-        """The standard error that the reference adds to a difference from other solutions."""
-        return float(standard_error(self.blocks.mean(axis=0) - other_blocks)) if len(self.blocks) else 0.0
-
-
-def samples_of(runs: Table, blocks: Table) -> list[Sample]:
-    sign, samples = runs.about["sign"], []
-    # Where generators draw from the benchmark itself, it is the truth, and their order on it is exact.
-    counted = blocks["blocks"] if blocks.about["independent"] else blocks["blocks"][:, :0]
-    for cell, own in cells_of(Table({**runs.columns, "blocks": counted})):
-        solved = own.where(own["status"] == OPTIMAL)
-        seconds = mean_of(own["generate_seconds"] + own["solve_seconds"])
-        samples.append(
-            Sample(
-                cell,
-                sign * solved["out_of_sample"],
-                sign * solved["blocks"],
-                len(own) - len(solved),
-                seconds,
-                mean_of(solved["gap"]),
-            )
-        )
-    return samples
+PAIR_COLUMNS = ("size", "branching", "method", "other", "advantage", "low", "high", "better", "holds_overall")
 
 
 def _by_shape(samples: list[Sample]) -> Iterator[list[Sample]]:
@@ -66,29 +22,47 @@ def _by_shape(samples: list[Sample]) -> Iterator[list[Sample]]:
         yield sorted(own, key=lambda sample: (np.isnan(sample.mean), np.nan_to_num(sample.mean, posinf=np.inf)))
 
 
-def _advantage(one: Sample, other: Sample, confidence: float) -> tuple[float, float]:
-    """How much less `one` costs, and the half-width of Welch's interval."""
-    if not (usable(one.costs) and usable(other.costs)):
-        return other.mean - one.mean, 0.0 if np.isinf(other.mean - one.mean) else np.nan
-    errors = [mean_error(one.costs), mean_error(other.costs), one.error_against(other.blocks.mean(axis=0))]
-    variances = np.square(errors)
-    freedoms = np.array([len(one.costs) - 1, len(other.costs) - 1, max(one.blocks.shape[1] - 1, 1)])
-    if not (variances**2).any():
-        return other.mean - one.mean, 0.0
-    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()
-    return other.mean - one.mean, t_quantile((1 + confidence) / 2, freedom) * float(np.sqrt(variances.sum()))
+class Comparison:
+    def __init__(self, evidence: Evidence, confidence: float) -> None:
+        self._evidence, self._confidence = evidence, confidence
+        # A tree that hugs a history gains on it about what it loses on the process.
+        self._flattery = 2 * np.nan_to_num(history_loss(evidence, confidence).upper, posinf=0)
+        self.pairs = list(self._pair_rows())
 
+    def _half_width(self, one: Sample, other: Sample, confidence: float) -> float:
+        """Of Welch's interval for the difference, widened by what the reference cannot show."""
+        advantage, rounding = abs(other.mean - one.mean), self._evidence.rounding
+        if not (usable(one.costs) and usable(other.costs)):
+            return 0.0 if np.isinf(advantage) else np.nan
+        errors = [
+            mean_error(one.costs),
+            mean_error(other.costs),
+            paired_error(one.mean_blocks, other.mean_blocks),
+        ]
+        if max(errors) <= rounding:
+            # No tree differed from the rest, but a few might, and be like the other method's.
+            shares = sum(unseen_share(len(own.costs), confidence) for own in (one, other))
+            width = shares * (advantage if advantage > rounding else self._evidence.value_range)
+        else:
+            variances = np.square(np.array(errors) / max(errors))
+            freedoms = np.array([len(one.costs) - 1, len(other.costs) - 1, max(one.blocks.shape[1] - 1, 1)])
+            freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()
+            width = t_quantile((1 + confidence) / 2, freedom) * float(np.linalg.norm(errors))
+        return width + one.avoidable + other.avoidable + self._flattery
 
-def pair_rows(samples: list[Sample], confidence: float) -> Iterator[dict[str, Any]]:
-    """`method` has the better mean. Each interval has the level `confidence` by itself.
+    def beats(self, one: Sample, other: Sample, confidence: float | None = None) -> bool:
+        """A mean over only the trees that could be solved earns no win."""
+        margin = other.mean - one.mean - self._half_width(one, other, confidence or self._confidence)
+        return bool(margin > self._evidence.rounding and not one.unsolved)
 
-    So has the claim that the leader is best, which needs all of its intervals to exclude zero.
-    """
-    for ranked in _by_shape(samples):
-        for one, other in combinations(ranked, 2):
-            advantage, half_width = _advantage(one, other, confidence)
-            # A mean over only the trees that could be solved earns no win.
-            wins = advantage - half_width > ROUNDING * abs(one.mean) and not one.unsolved
+    def _pair_rows(self) -> Iterator[dict[str, Any]]:
+        """`method` has the better mean. Each interval has the verdict's confidence by itself.
+
+        The claims that `holds_overall` marks have it all together, by Bonferroni's rule.
+        """
+        pairs = [pair for ranked in _by_shape(self._evidence.samples) for pair in combinations(ranked, 2)]
+        for one, other in pairs:
+            advantage, half_width = other.mean - one.mean, self._half_width(one, other, self._confidence)
             yield {
                 "size": one.cell["size"],
                 "branching": one.cell["branching"],
@@ -97,37 +71,57 @@ def pair_rows(samples: list[Sample], confidence: float) -> Iterator[dict[str, An
                 "advantage": advantage,
                 "low": advantage - half_width,
                 "high": advantage + half_width,
-                "better": one.cell["method"] if wins else "",
+                "better": one.cell["method"] if self.beats(one, other) else "",
+                "holds_overall": self.beats(one, other, 1 - (1 - self._confidence) / len(pairs)),
             }
 
+    def winner(self, shape: str) -> str:
+        """The method that is better than every other at a size, if there is one."""
+        pairs = [pair for pair in self.pairs if pair["branching"] == shape]
+        own = [pair for pair in pairs if pair["method"] == pairs[0]["method"]]
+        return own[0]["method"] if own and all(pair["holds_overall"] for pair in own) else ""
 
-def ranking_rows(
-    samples: list[Sample], pairs: list[dict[str, Any]], sign: int, confidence: float
-) -> Iterator[dict[str, Any]]:
-    """`low` and `high` bound a method's mean true value on this reference, over the trees it could make."""
-    for ranked in _by_shape(samples):
-        own = [pair for pair in pairs if pair["branching"] == ranked[0].cell["branching"]]
-        for rank, sample in enumerate(ranked, 1):
-            method = sample.cell["method"]
-            half_width = t_quantile((1 + confidence) / 2, len(sample.costs) - 1) * mean_error(sample.costs)
-            yield {
-                **sample.cell,
-                "rank": rank,
-                "out_of_sample_mean": sign * sample.mean,
-                "low": sign * sample.mean - half_width,
-                "high": sign * sample.mean + half_width,
-                "beats": sum(pair["better"] == method for pair in own),
-                "beaten_by": sum(pair["other"] == method and bool(pair["better"]) for pair in own),
-                "unsolved": sample.unsolved,
-                "gap_mean": sample.gap,
-                "seconds": sample.seconds,
-            }
+    def unbeaten(self, shape: str) -> list[str]:
+        """The methods with a finite true value at a size that none is shown to beat."""
+        beaten = {pair["other"] for pair in self.pairs if pair["branching"] == shape and pair["holds_overall"]}
+        samples = [own for own in self._evidence.samples if own.key[1] == shape and np.isfinite(own.mean)]
+        return [own.key[0] for own in samples if own.key[0] not in beaten]
+
+    def ranking_rows(self) -> Iterator[dict[str, Any]]:
+        """`low` and `high` bound a method's mean true value on this reference, over the trees it could make."""
+        evidence = self._evidence
+        for ranked in _by_shape(evidence.samples):
+            own = [pair for pair in self.pairs if pair["branching"] == ranked[0].cell["branching"]]
+            for rank, sample in enumerate(ranked, 1):
+                method, count, error = sample.cell["method"], len(sample.costs), mean_error(sample.costs)
+                half_width = t_quantile((1 + self._confidence) / 2, count - 1) * error
+                if error <= evidence.rounding:
+                    half_width = unseen_share(count, self._confidence) * evidence.value_range
+                yield {
+                    **sample.cell,
+                    "rank": rank,
+                    "out_of_sample_mean": evidence.sign * sample.mean,
+                    "low": evidence.sign * sample.mean - half_width - sample.unseen,
+                    "high": evidence.sign * sample.mean + half_width + sample.unseen,
+                    "beats": sum(pair["better"] == method for pair in own),
+                    "beaten_by": sum(pair["other"] == method and bool(pair["better"]) for pair in own),
+                    "unsolved": sample.unsolved,
+                    "gap_mean": mean_of(solved(sample.runs)["gap"]),
+                    "seconds": mean_of(sample.runs["generate_seconds"] + sample.runs["solve_seconds"]),
+                }
 
 
-def value_intervals(runs: Table, blocks: Table, confidence: float) -> dict[str, Any]:
+def value_intervals(evidence: Evidence, confidence: float) -> dict[str, Any]:
     """Each solution's true value, with the interval that the reference's own sampling leaves."""
-    count, value = blocks["blocks"].shape[1], runs["out_of_sample"]
-    half_width = t_quantile((1 + confidence) / 2, max(count - 1, 1)) * standard_error(blocks["blocks"])
+    runs, blocks = evidence.runs, evidence.blocks["blocks"]
+    count, value, error = blocks.shape[1], runs["out_of_sample"], standard_error(blocks)
+    half_width = t_quantile((1 + confidence) / 2, max(count - 1, 1)) * error
+    if count:
+        # A sample in which a cost never varies does not show that it cannot.
+        unseen = unseen_share(evidence.blocks.about["draws"], confidence) * evidence.value_range
+        half_width = np.where(error <= evidence.rounding, unseen, half_width)
+    # What the lacking outcomes add is itself a rough figure, so it counts twice.
+    half_width += 2 * np.concatenate([np.full(len(own.runs), own.unseen) for own in evidence.samples])
     return {
         **{key: runs[key] for key in KEYS},
         "out_of_sample": value,

@@ -1,234 +1,259 @@
-"""What a method must keep within the tolerance at one size: its two spreads, and its gap."""
+"""What a method must keep within the tolerance at one size, each with its upper confidence limit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.evaluation.cross_test import loss_by_tree
-from sceneval.evaluation.intervals import mean_error, mean_upper, std_upper, t_quantile, usable
-from sceneval.evaluation.runs import cells_of
+from sceneval.evaluation.intervals import gap_std_upper, mean_error, mean_upper, std_upper, t_quantile, usable
+from sceneval.evaluation.runs import by_cell, repeats_one_tree, solved
 from sceneval.evaluation.sampling_error import standard_error
-from sceneval.evaluation.stability import mean_of, std_of, tally
-from sceneval.solvers.problem import INFEASIBLE, OPTIMAL
-from sceneval.storage.tables import Table
-from sceneval.verdict.comparison import Sample, samples_of
+from sceneval.evaluation.stability import mean_of, std_of
+from sceneval.verdict.evidence import Evidence, Facts, Sample, paired_error
+from sceneval.verdict.failures import Failures, failures_of
+from sceneval.verdict.hazards import Hazard, hazards_of
+from sceneval.verdict.history import HistoryLoss
+from sceneval.verdict.stakes import Stakes, baseline_of, contenders_of
 
-SPREADS = ("in_sample_std", "out_of_sample_std")
-STABILITY = (*SPREADS, "cross_loss")
-SMALLEST_TOLERANCE = 1e-9
-BEYOND_ROUNDING = 1e-5
+# The criteria of each question.
+DECISIONS = ("out_of_sample_std", "cross_loss", "gap", "gap_limit")
+VALUE = ("in_sample_std", "bias")
+JOINT = ("in_sample_std", *DECISIONS)
+STABILITY = ("in_sample_std", "out_of_sample_std", "cross_loss")
+
+# What gaps are measured from.
+REFERENCE, INTERVAL, BEST, NONE = "reference", "interval", "best", "none"
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """The tables of the tests that were run."""
-
-    runs: Table
-    blocks: Table
-    reference: Table
-    cross_test: Table | None = None
-    gap_intervals: Table | None = None
-    lower_bound: Table | None = None
-
-    @property
-    def optimum_slack(self) -> float:
-        """How much better than the reference's solution the optimum could be, by its solver's bound."""
-        return max(self.runs.about["sign"] * (self.optimum - float(self.reference["bound"][0])), 0.0)
-
-    @property
-    def solver_slack(self) -> float:
-        """The widest gap that a solver left between its solution and its bound."""
-        slack = np.abs(self.runs["in_sample"] - self.runs["in_sample_bound"])
-        return float(np.nanmax([0, self.optimum_slack, *slack]))
-
-    @property
-    def unsolved_samples(self) -> str:
-        """What became of the gap intervals' sampled trees that have no optimum."""
-        return str(self.lower_bound["unsolved"][0]) if self.lower_bound else ""
-
-    @property
-    def reference_foresees(self) -> bool:
-        """A sampled tree's solve fits each node's few children, which no policy knows."""
-        return bool(self.reference.about.get("foresees"))
-
-    @property
-    def optimum(self) -> float:
-        return np.nan if self.reference_foresees else float(self.reference["objective"][0])
-
-    @property
-    def gap_basis(self) -> str:
-        """What the gap is measured from."""
-        if np.isfinite(self.optimum):
-            return "reference"
-        if not self.runs.about["evaluated"]:
-            return "none"
-        return "best" if self.gap_intervals is None or self.unsolved_samples else "interval"
-
-
-@dataclass(frozen=True, eq=False)
 class Criterion:
-    """The standard deviation of `values` for one of the SPREADS, and otherwise their mean."""
+    """Its upper limit is `own_upper`, from the trees alone, and what each further doubt adds to that.
+
+    `log_error` is the standard error of the estimate's logarithm.
+    """
 
     name: str
-    values: Floats
-    other_error: float = 0.0
+    tolerance: float
+    count: int
+    estimate: float
+    own_upper: float
+    log_error: float
+    for_reference: float = 0.0
+    for_unseen: float = 0.0
+    for_history: float = 0.0
+    for_rare_trees: float = 0.0
 
     @property
-    def estimate(self) -> float:
-        return std_of(self.values) if self.name in SPREADS else mean_of(self.values)
-
-    def upper(self, confidence: float) -> float:
-        if self.name in SPREADS:
-            return std_upper(self.values, confidence)
-        return mean_upper(self.values, confidence, self.other_error)
+    def upper(self) -> float:
+        return self.own_upper + self.for_reference + self.for_unseen + self.for_history + self.for_rare_trees
 
     @property
-    def log_error(self) -> float:
-        """The standard error of the estimate's logarithm."""
-        if self.name in SPREADS:
-            return float(np.log(self.upper(0.84) / self.estimate))
-        return mean_error(self.values) / self.estimate
+    def holds(self) -> bool:
+        return self.upper <= self.tolerance
 
 
 @dataclass(frozen=True, eq=False)
-class CellCriteria:
-    cell: dict[str, Any]
+class Cell:
+    """One method at one size. `is_useless` says that the mean scenario is better, where nothing is gained."""
+
+    sample: Sample
     criteria: list[Criterion]
-    failures: str
+    failures: Failures
+    hazard: Hazard | None
     resolution: float
-    behind_best: Criterion | None
-    is_best: bool
+    is_useless: bool
+    repeats_one_tree: bool
 
-    def passes(self, tolerance: float, confidence: float, names: tuple[str, ...] | None = None) -> bool:
+    @property
+    def columns(self) -> dict[str, Any]:
+        return self.sample.cell
+
+    @property
+    def method(self) -> str:
+        return self.columns["method"]
+
+    @property
+    def size(self) -> int:
+        return self.columns["size"]
+
+    @property
+    def shape(self) -> str:
+        return self.columns["branching"]
+
+    def of(self, names: Collection[str]) -> list[Criterion]:
+        return [criterion for criterion in self.criteria if criterion.name in names]
+
+    @property
+    def gap(self) -> Criterion | None:
+        return next(iter(self.of(["gap"])), None)
+
+    def passes(self, names: Collection[str]) -> bool:
         """Every limit must hold, so the claim has the confidence of each (an intersection-union test)."""
-        chosen = [criterion for criterion in self.criteria if names is None or criterion.name in names]
-        return not self.failures and all(criterion.upper(confidence) <= tolerance for criterion in chosen)
+        chosen = self.of(names)
+        if self.failures or not chosen or (self.is_useless and "gap" in names):
+            return False
+        # One tree, repeated, has no spread. Only a gap or a bias can speak for it.
+        if self.repeats_one_tree and not any(c.name in ("gap", "bias") for c in chosen):
+            return False
+        return all(criterion.holds for criterion in chosen)
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether the gap is below what the reference's own sampling error can resolve."""
+        return self.gap is not None and bool(abs(self.gap.estimate) < self.resolution)
 
 
-def _level(evidence: Evidence) -> tuple[float, float, str]:
-    """The optimum or what stands for it, the objective's standard deviation there, and its name.
+class Judge:
+    """Turns each cell's numbers into criteria."""
 
-    A poor method's in-sample values can be far too good, and must not widen the tolerance for the others.
-    """
-    if np.isfinite(evidence.optimum):
-        return evidence.optimum, evidence.reference["spread"][0], "the optimum"
-    runs = evidence.runs.where(evidence.runs["status"] == OPTIMAL)
-    if not len(runs):
-        return 0.0, 0.0, "the objective"
-    cells = [own for _, own in cells_of(runs)]
-    if evaluated := [own for own in cells if np.isfinite(own["out_of_sample"]).all()]:
-        own = min(evaluated, key=lambda own: runs.about["sign"] * own["out_of_sample"].mean())
-        return own["out_of_sample"].mean(), np.median(own["in_sample_spread"]), "the best true value"
-    largest = [own for own in cells if own["size"][0] == runs["size"].max()]
-    own = min(largest, key=lambda own: abs(np.median(own["in_sample"])))
-    return np.median(own["in_sample"]), np.median(own["in_sample_spread"]), "the in-sample objective"
+    def __init__(self, evidence: Evidence, facts: Facts, stakes: Stakes, history: HistoryLoss) -> None:
+        self._evidence, self._facts, self._stakes, self._history = evidence, facts, stakes, history
+        self._confidence, self._tolerance = facts.confidence, stakes.decision_tolerance.size
+        self._pairs, self._quality = by_cell(evidence.cross_test), by_cell(evidence.tree_quality)
+        self._hazards = hazards_of(evidence.rare_trees, facts.confidence)
+        self._best = stakes.yardsticks[0].cost if stakes.yardsticks else np.nan
+        self._rivals = [*stakes.yardsticks, *contenders_of(evidence)]
+        self._block_t = t_quantile(facts.confidence, max(evidence.blocks["blocks"].shape[1] - 1, 1))
+        self._limits = self._interval_limits()
+        self.intervals_missed = self._intervals_missed()
+        self.basis = self._basis()
 
+    def _interval_limits(self) -> dict[tuple[str, str], Floats]:
+        """Each solution's limit by multiple replications; where its sample had no spread, the estimate."""
+        if not (table := self._evidence.gap_intervals):
+            return {}
+        cells = by_cell(table.where(table["procedure"] == "mrp"))
+        return {
+            key: np.where(np.isnan(own["upper"]), own["estimate"], own["upper"]) for key, own in cells.items()
+        }
 
-def tolerance_of(evidence: Evidence, settings: Mapping[str, Any]) -> tuple[float, str]:
-    """The tolerance, and how it came about.
+    def _intervals_missed(self) -> bool:
+        """Whether a solution is further behind than the intervals allow: their trees lack something."""
+        for sample in self._evidence.samples if self._limits else ():
+            behind = self._evidence.sign * sample.runs["out_of_sample"] - self._best
+            with np.errstate(invalid="ignore"):
+                beyond = np.isfinite(behind) & (behind > 2 * self._limits[sample.key] + self._tolerance)
+            if beyond.any():
+                return True
+        return False
 
-    A relative one is a share of the optimum or, if that is larger, of a tenth of the objective's
-    standard deviation across scenarios: an optimum near 0 says nothing of what difference matters.
-    """
-    level, spread, of = _level(evidence)
-    if spread / 10 > abs(level):
-        level, of = (
-            spread / 10,
-            f"a tenth of the objective's standard deviation, as {of}, {level:.3g}, is smaller",
+    def _basis(self) -> str:
+        if not self._evidence.is_evaluated:
+            return NONE
+        if np.isfinite(self._evidence.optimum):
+            return REFERENCE
+        is_sound = self._limits and not (self._evidence.unsolved_samples or self.intervals_missed)
+        return INTERVAL if is_sound else BEST
+
+    def _spread(self, name: str, values: Floats, tolerance: float) -> Criterion:
+        limit = std_upper if name == "in_sample_std" else gap_std_upper
+        estimate = std_of(values)
+        log_error = float(np.log(std_upper(values, 0.84) / estimate)) if estimate > 0 else np.nan
+        return Criterion(name, tolerance, len(values), estimate, limit(values, self._confidence), log_error)
+
+    def _mean(self, name: str, values: Floats) -> Criterion:
+        estimate, upper = mean_of(values), mean_upper(values, self._confidence)
+        log_error = mean_error(values) / estimate if estimate > 0 else np.nan
+        return Criterion(name, self._tolerance, len(values), estimate, upper, log_error)
+
+    def _gap(self, sample: Sample) -> Criterion:
+        """Without an optimum, it must be near every yardstick: on a sample, any could really be the best."""
+        gap = self._mean("gap", sample.costs - self._best + self._evidence.optimum_slack)
+        if not np.isfinite(gap.own_upper):
+            return gap
+        own = gap.own_upper - gap.estimate
+        widest = max(
+            self._best
+            - other.cost
+            + np.hypot(own, self._block_t * paired_error(sample.mean_blocks, other.blocks))
+            for other in self._rivals
         )
-    relative, absolute = settings["relative"] or 0.0, settings["absolute"] or 0.0
-    if absolute and absolute >= relative * abs(level):
-        return absolute, "absolute"
-    return max(relative * abs(float(level)), SMALLEST_TOLERANCE), f"{100 * relative:g}% of {of}"
-
-
-def _failures(runs: Table, evidence: Evidence) -> str:
-    parts = [f"{text} of {len(runs)} solves" for text in [tally(runs["status"])] if text]
-    infeasible = runs["evaluation_status"] == INFEASIBLE
-    if infeasible.any():
-        worst = int(np.nanargmax(runs["infeasible_probability"]))
-        parts.append(
-            f"{infeasible.sum()} of {len(runs)} solutions infeasible out of sample, with probability up to "
-            f"{runs['infeasible_probability'][worst]:.3g} (for example in {runs['infeasible_example'][worst]})"
+        return replace(
+            gap, for_reference=widest - own, for_unseen=sample.avoidable, for_history=self._history.upper
         )
-    if other := tally(runs["evaluation_status"][~infeasible]):
-        parts.append(f"{other} of {len(runs)} evaluations")
-    allowed = evidence.optimum_slack + BEYOND_ROUNDING * (
-        abs(evidence.optimum) + evidence.reference["spread"][0]
-    )
-    if count := (runs["gap"] < -allowed - SMALLEST_TOLERANCE).sum():
-        parts.append(
-            f"{count} solutions beat the reference's optimum, so that solve is wrong: rescale the model"
+
+    def _bias(self, sample: Sample) -> Criterion:
+        """How far the reported objective is from what the solution is really worth, on average."""
+        optimism = sample.costs - self._evidence.sign * solved(sample.runs)["in_sample"]
+        estimate, error = abs(mean_of(optimism)), mean_error(optimism)
+        tolerance = self._stakes.value_tolerance.size
+        if not usable(optimism):
+            return Criterion("bias", tolerance, len(optimism), estimate, np.inf, np.nan)
+        own = t_quantile(self._confidence, len(optimism) - 1) * error
+        with_reference = np.hypot(own, self._block_t * float(standard_error(sample.mean_blocks)))
+        history_t = t_quantile(self._confidence, max(len(self._evidence.resamples or ()) - 1, 1))
+        with_history = np.hypot(with_reference, history_t * self._history.value_error)
+        return Criterion(
+            *(
+                "bias",
+                tolerance,
+                len(optimism),
+                estimate,
+                estimate + own,
+                error / estimate if estimate else np.nan,
+            ),
+            for_reference=with_reference - own,
+            for_unseen=sample.unseen,
+            for_history=with_history - with_reference + 2 * self._history.mean,
         )
-    return "; ".join(parts)
 
+    def _decision_criteria(self, sample: Sample) -> list[Criterion]:
+        if self.basis == NONE:
+            pairs = self._pairs.get(sample.key)
+            return [self._mean("cross_loss", loss_by_tree(pairs))] if pairs else []
+        behind = sample.costs - np.nan_to_num(self._best)
+        spread = self._spread("out_of_sample_std", behind, self._tolerance)
+        if (hazard := self._hazards.get(sample.key)) and usable(behind):
+            # Those solutions would count twice.
+            others = gap_std_upper(behind[~hazard.accounts_for(behind)], self._confidence)
+            spread = replace(spread, own_upper=min(others, spread.own_upper))
+        criteria = [spread, self._gap(sample)]
+        if self.basis == INTERVAL:
+            limits = self._limits[sample.key][np.isfinite(sample.runs["in_sample"])]
+            criteria.append(replace(self._mean("gap_limit", limits), for_history=self._history.upper))
+        return criteria
 
-def _resolution(blocks: Floats, against: Floats, confidence: float) -> float:
-    """The least gap of one solution that the reference can tell from its own sampling error."""
-    blocks = blocks[np.isfinite(blocks).all(axis=1)]
-    if not len(blocks) or blocks.shape[1] < 2 or against.shape != blocks.shape[1:]:
-        return np.nan if blocks.shape[1] else 0.0
-    error = np.sqrt(np.mean(standard_error(blocks - against) ** 2))
-    return t_quantile(confidence, blocks.shape[1] - 1) * float(error)
+    def _resolution(self, sample: Sample) -> float:
+        """The least gap of one solution that the reference can tell from its own sampling error."""
+        blocks = sample.blocks[np.isfinite(sample.blocks).all(axis=1)]
+        if not len(blocks) or not self._stakes.yardsticks:
+            return np.nan if sample.blocks.shape[1] else 0.0
+        errors = [paired_error(own, self._stakes.yardsticks[0].blocks) for own in blocks]
+        return self._block_t * float(np.linalg.norm(errors) / np.sqrt(len(errors)))
 
+    def _is_useless(self, sample: Sample) -> bool:
+        """With no gain to take a share of, a tree must at least not lose to the mean scenario."""
+        if not (self._facts.is_default_tolerance and self._stakes.has_no_gain and usable(sample.costs)):
+            return False
+        baseline = baseline_of(self._evidence)
+        error = np.hypot(mean_error(sample.costs), paired_error(sample.mean_blocks, baseline.blocks))
+        margin = t_quantile(self._confidence, len(sample.costs) - 1) * error + self._evidence.rounding
+        return bool(sample.mean - baseline.cost > margin)
 
-def criteria_of(evidence: Evidence, confidence: float) -> list[CellCriteria]:
-    runs, basis, sign = evidence.runs, evidence.gap_basis, evidence.runs.about["sign"]
-    samples = samples_of(runs, evidence.blocks)
-    complete = [sample for sample in samples if usable(sample.costs) and not sample.unsolved]
-    best = min(complete, key=lambda sample: sample.mean, default=None)
-    blocks = {_key(cell): own["blocks"] for cell, own in cells_of(evidence.blocks)}
-    pairs = {_key(cell): own for cell, own in cells_of(evidence.cross_test)} if evidence.cross_test else {}
-    intervals = evidence.gap_intervals
-    limits = (
-        {_key(c): own["upper"] for c, own in cells_of(intervals.where(intervals["procedure"] == "mrp"))}
-        if intervals
-        else {}
-    )
-    optimal_blocks = evidence.reference["blocks"][0]
-
-    def behind(sample: Sample) -> Criterion | None:
-        if best is None:
-            return None
-        return Criterion("gap", sample.costs - best.mean, sample.error_against(best.blocks.mean(axis=0)))
-
-    result = []
-    for (cell, own), sample in zip(cells_of(runs), samples, strict=True):
-        solved = own["status"] == OPTIMAL
-        criteria = [Criterion("in_sample_std", own["in_sample"][solved])]
-        if basis != "none":
-            criteria.append(
-                Criterion("out_of_sample_std", own["gap"][solved] if basis == "reference" else sample.costs)
-            )
-        elif _key(cell) in pairs:
-            criteria.append(Criterion("cross_loss", loss_by_tree(pairs[_key(cell)])))
-        if basis == "reference":
-            paired = sample.blocks.shape[1:] == optimal_blocks.shape
-            error = sample.error_against(sign * optimal_blocks) if paired else 0.0
-            criteria.append(Criterion("gap", own["gap"][solved] + evidence.optimum_slack, error))
-        elif basis == "interval":
-            criteria.append(Criterion("gap_limit", limits[_key(cell)][solved]))
-        elif basis == "best":
-            criteria.append(behind(sample) or Criterion("gap", np.empty(0)))
-        against = (
-            optimal_blocks if basis == "reference" or best is None else blocks[_key(best.cell)].mean(axis=0)
+    def cell(self, sample: Sample) -> Cell:
+        hazard, quality = self._hazards.get(sample.key), self._quality.get(sample.key)
+        decisions = [_with_hazard(criterion, hazard) for criterion in self._decision_criteria(sample)]
+        in_sample = solved(sample.runs)["in_sample"]
+        criteria = [self._spread("in_sample_std", in_sample, self._stakes.value_tolerance.size), *decisions]
+        criteria += [_with_hazard(self._bias(sample), hazard)] if self.basis != NONE else []
+        return Cell(
+            sample,
+            criteria,
+            failures_of(sample.runs, quality, self._evidence),
+            hazard,
+            self._resolution(sample),
+            self._is_useless(sample),
+            quality is not None and repeats_one_tree(quality),
         )
-        resolution = _resolution(blocks[_key(cell)], against, confidence)
-        result.append(
-            CellCriteria(
-                cell,
-                criteria,
-                _failures(own, evidence),
-                resolution,
-                behind(sample),
-                basis != "reference" and sample is best,
-            )
-        )
-    return result
 
 
-def _key(cell: Mapping[str, Any]) -> tuple[str, str]:
-    return cell["method"], cell["branching"]
+def _with_hazard(criterion: Criterion, hazard: Hazard | None) -> Criterion:
+    if hazard is None or not np.isfinite(criterion.own_upper):
+        return criterion
+    if criterion.name == "out_of_sample_std":
+        together = np.hypot(hazard.spread, criterion.own_upper)
+        return replace(criterion, for_rare_trees=together - criterion.own_upper)
+    return replace(criterion, for_rare_trees=hazard.mean)

@@ -1,129 +1,200 @@
-"""For each method: the smallest tested size that can be trusted, or why there is none."""
+"""The verdict: which method and size give decisions that can be trusted, and from which size the value can."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
-from sceneval.verdict.criteria import STABILITY, CellCriteria, Criterion, Evidence, criteria_of, tolerance_of
-from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, trend_of
-
-PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"
-ONE_SIZE, TOO_FEW_TREES, NOT_YET = "one_size", "too_few_trees", "no_trend_yet"
+from sceneval.evaluation.runs import BASELINE
+from sceneval.verdict.answers import FAILURES, Answer, Question
+from sceneval.verdict.comparison import Comparison
+from sceneval.verdict.criteria import DECISIONS, INTERVAL, JOINT, NONE, REFERENCE, STABILITY, VALUE, Cell, Judge
+from sceneval.verdict.evidence import Evidence, Facts
+from sceneval.verdict.history import held_out_of, history_loss
+from sceneval.verdict.stakes import stakes_of
+from sceneval.verdict.trend import LEVELLED_OFF
 
 
 @dataclass(frozen=True, eq=False)
 class MethodVerdict:
-    """`cells` rise in size. `passing` and `stable` are where an unbroken run up to the largest begins."""
+    """`joint` is the paper's test: both spreads and the gap. `stability` is the two spreads alone."""
 
     method: str
-    cells: list[CellCriteria]
-    passing: CellCriteria | None
-    stable: CellCriteria | None
-    isolated: list[CellCriteria]
-    outcome: str
-    culprit: Criterion | None = None
-    suggested_size: float = np.nan
+    decisions: Answer
+    value: Answer
+    joint: Answer
+    stability: Answer
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """Outcomes that the reference lacks, and what they do to the solution of one cell, or the baseline's."""
+
+    method: str
+    cost: float
+    avoidable: float
+    probability: float
+    infeasible_probability: float
+    example: str
 
 
 class Verdict:
-    def __init__(self, evidence: Evidence, settings: Mapping[str, Any]) -> None:
-        """`settings` is the config's `verdict`, and perhaps `Plan.method_facts`."""
-        self._converging = settings.get("converge", ())
-        self.learners, self.saw_benchmark = settings.get("look_at_model", ()), settings.get("saw_benchmark", ())
-        self.reads_stand_in = settings.get("reads_stand_in", False)
-        self.confidence: float = settings["confidence"]
-        self.tolerance, self.tolerance_source = tolerance_of(evidence, settings)
-        self.evidence, self.gap_basis = evidence, evidence.gap_basis
-        self.cells = criteria_of(evidence, self.confidence)
-        labels = dict.fromkeys(own.cell["method"] for own in self.cells)
+    def __init__(self, evidence: Evidence, facts: Facts) -> None:
+        self.evidence, self.facts = evidence, facts
+        self.stakes, self.history = stakes_of(evidence, facts), history_loss(evidence, facts.confidence)
+        self.tolerance = self.stakes.decision_tolerance.size
+        self.held_out, self.comparison = held_out_of(evidence), Comparison(evidence, facts.confidence)
+        judge = Judge(evidence, facts, self.stakes, self.history)
+        self.gap_basis, self.intervals_missed = judge.basis, judge.intervals_missed
+        self.cells = [judge.cell(sample) for sample in evidence.samples]
+        # The scenarios in a tree of the whole truth, where that is finite.
+        self.whole_branching: list[int] = evidence.baseline.about["whole_branching"] or []
+        self.outcomes: float = prod(self.whole_branching) if self.whole_branching else np.inf
+        questions = [
+            Question(names, facts, self.lacks_outcomes, self.outcomes)
+            for names in (DECISIONS, VALUE, JOINT, STABILITY)
+        ]
         self.methods = [
-            self._judge([own for own in self.cells if own.cell["method"] == label]) for label in labels
+            MethodVerdict(
+                label, *(own.answer([c for c in self.cells if c.method == label]) for own in questions)
+            )
+            for label in dict.fromkeys(cell.method for cell in self.cells)
         ]
 
-    def _first_of_last_run(
-        self, cells: list[CellCriteria], names: tuple[str, ...] | None = None
-    ) -> CellCriteria | None:
-        # Testing from the largest size down, to the first failure, keeps the confidence for the whole claim.
-        first = None
-        for own in reversed(cells):
-            if not own.passes(self.tolerance, self.confidence, names):
-                break
-            first = own
-        return first
+    def of(self, method: str) -> MethodVerdict:
+        return next(own for own in self.methods if own.method == method)
 
-    def _judge(self, cells: list[CellCriteria]) -> MethodVerdict:
-        passing, stable = self._first_of_last_run(cells), self._first_of_last_run(cells, STABILITY)
-        below = cells[: cells.index(passing)] if passing else cells
-        isolated = [own for own in below if own.passes(self.tolerance, self.confidence)]
-        found = (PASSES, None, np.nan) if passing else self._diagnose(cells)
-        return MethodVerdict(cells[0].cell["method"], cells, passing, stable, isolated, *found)
+    @cached_property
+    def unseen(self) -> Unseen | None:
+        """The worst that lacking outcomes do, if that is worth a word."""
+        rows = list(table.rows()) if (table := self.evidence.unseen_outcomes) else []
+        found = [Unseen(**{own.name: row[own.name] for own in fields(Unseen)}) for row in rows]
 
-    def _diagnose(self, cells: list[CellCriteria]) -> tuple[str, Criterion | None, float]:
-        last = cells[-1]
-        if last.failures:
-            return FAILURES, None, np.nan
-        failing = [c for c in last.criteria if not c.upper(self.confidence) <= self.tolerance]
-        failing.sort(key=lambda criterion: -criterion.upper(self.confidence))
-        if any(criterion.estimate == np.inf for criterion in failing):
-            return FAILURES, failing[0], np.nan
-        if len(failing[0].values) < 2:
-            return TOO_FEW_TREES, None, np.nan
-        # An interval's own bias does not fall with the method's size, so its trend is not the method's.
-        near_best = last.behind_best and last.behind_best.upper(self.confidence) <= self.tolerance
-        if near_best and failing[0].name == "gap_limit" and len(failing) == 1:
-            return LOOSE_INTERVAL, failing[0], np.nan
-        trends = [(c, self._trend(cells, c)) for c in failing if not (near_best and c.name == "gap_limit")]
-        beyond = [(criterion, trend) for criterion, trend in trends if criterion.estimate > self.tolerance]
-        if not beyond:
-            return (
-                BORDERLINE,
-                trends[0][0],
-                float(np.fmax.reduce([trend.suggested_size for _, trend in trends])),
-            )
-        if len({own.cell["size"] for own in cells}) < 2:
-            return ONE_SIZE, beyond[0][0], np.nan
-        for kind in (LEVELLED_OFF, UNCLEAR):
-            for criterion, trend in beyond:
-                if trend.kind == kind:
-                    # A method that converges to the truth cannot level off; it has only not begun to show.
-                    return NOT_YET if last.cell["method"] in self._converging else kind, criterion, np.nan
-        criterion, trend = max(beyond, key=lambda pair: pair[1].suggested_size)
-        return IMPROVING, criterion, trend.suggested_size
+        def weight(own: Unseen) -> tuple[bool, bool, bool, float]:
+            """A method's is told before the baseline's, of which it is no news that it can be infeasible."""
+            is_method = own.method != BASELINE
+            is_large = own.avoidable > self.tolerance / 2 or own.cost > self.stakes.value_tolerance.size / 2
+            is_told = is_large or (is_method and own.infeasible_probability > 0)
+            return is_told, own.avoidable > self.tolerance, is_method, own.cost
 
-    def _trend(self, cells: list[CellCriteria], criterion: Criterion) -> Trend:
-        def counterpart(own: CellCriteria) -> Criterion | None:
-            if criterion.name == "gap_limit":
-                return own.behind_best
-            return next((c for c in own.criteria if c.name == criterion.name), None)
+        worst = max(found, key=weight, default=None)
+        return worst if worst and weight(worst)[0] else None
 
-        by_size = [(own.cell["size"], c) for own in cells if (c := counterpart(own)) is not None]
-        return trend_of(by_size, cells[0].cell["branching"].count("x") + 1, self.tolerance, self.confidence)
+    @property
+    def lacks_outcomes(self) -> bool:
+        return self.unseen is not None and self.unseen.avoidable > self.tolerance
 
-    def is_unresolved(self, own: CellCriteria) -> bool:
-        """Whether the gap is below what the reference's own sampling error can resolve."""
-        gap = next((c for c in own.criteria if c.name == "gap"), own.behind_best)
-        return (
-            gap is not None
-            and own.resolution > 0
-            and not own.is_best
-            and bool(abs(gap.estimate) < own.resolution)
-        )
+    @property
+    def mean_is_near_the_best(self) -> bool:
+        """By the tolerance before any cap: the baseline cannot keep a share of its own loss."""
+        upper, evidence = self.stakes.gain_upper + self.history.upper, self.evidence
+        if self.gap_basis == INTERVAL and evidence.lower_bound:
+            from_bound = evidence.baseline["out_of_sample"][0] - evidence.lower_bound["one_sided_limit"][0]
+            upper = max(upper, np.nan_to_num(evidence.sign * from_bound, nan=np.inf) + self.history.upper)
+        return not self.lacks_outcomes and upper <= self.stakes.value_tolerance.size
 
-    def check_rows(self) -> Iterator[dict[str, Any]]:
-        """Every number that the verdict rests on."""
-        for own in self.cells:
-            for criterion in own.criteria:
-                upper, is_gap = criterion.upper(self.confidence), criterion.name.startswith("gap")
-                yield {
-                    **own.cell,
-                    "criterion": criterion.name,
-                    "estimate": criterion.estimate,
-                    "upper": upper,
-                    "tolerance": self.tolerance,
-                    "passes": bool(upper <= self.tolerance and not own.failures),
-                    "resolution": own.resolution if is_gap else np.nan,
-                    "unresolved": is_gap and self.is_unresolved(own),
-                    "failures": own.failures,
-                }
+    @property
+    def mean_is_good_enough(self) -> bool:
+        """That no tree beats it shows this only if something bounds the optimum."""
+        return self.mean_is_near_the_best and self.gap_basis in (REFERENCE, INTERVAL)
+
+    @property
+    def needs_no_tree(self) -> bool:
+        """With a tolerance of the user's own, a method that meets it is named all the same."""
+        return self.facts.is_default_tolerance and self.stakes.has_no_gain and self.gap_basis != NONE
+
+    def _merit(self, cell: Cell) -> float:
+        """Less is better: the cost on held-out rows, the true cost, or failing both the cross test's loss."""
+        if self.held_out and all(np.isfinite(own.mean) for own in self.held_out.values()):
+            merit = self.held_out[cell.sample.key].mean
+        elif self.gap_basis == NONE:
+            merit = next((criterion.estimate for criterion in cell.of(["cross_loss"])), 0.0)
+        else:
+            merit = cell.sample.mean
+        return float(np.nan_to_num(merit, nan=np.inf, posinf=np.inf))
+
+    def beats(self, one: Cell, other: Cell) -> bool:
+        if self.held_out:
+            mine, theirs = (self.held_out[cell.sample.key] for cell in (one, other))
+            behind, half_width = theirs.behind(mine, self.facts.confidence, self.evidence)
+            if behind > half_width:
+                return True
+        return self.gap_basis != NONE and self.comparison.beats(one.sample, other.sample)
+
+    def best_of(self, cells: list[Cell]) -> Cell | None:
+        """Of those that differ only by rounding, the first: the choice must not hang on a last digit."""
+        least = min(map(self._merit, cells), default=np.inf)
+        return next((cell for cell in cells if self._merit(cell) <= least + self.evidence.rounding), None)
+
+    def _leaders(self, answers: list[Answer]) -> list[Cell]:
+        """The smallest trusted cells that no method with a pass clearly beats at that size or below."""
+        trusted = [cell for answer in answers for cell in answer.trusted]
+        of_passing = [
+            cell for answer in answers if answer.trusted for cell in answer.cells if not cell.failures
+        ]
+        for rivals in (of_passing, trusted, []):
+            for size in sorted({cell.size for cell in trusted}):
+                near = [rival for rival in rivals if rival.size <= size]
+                if unbeaten := [
+                    cell
+                    for cell in trusted
+                    if cell.size == size
+                    and not any(rival.method != cell.method and self.beats(rival, cell) for rival in near)
+                ]:
+                    return unbeaten
+        return []
+
+    @cached_property
+    def leaders(self) -> list[Cell]:
+        """For decisions. The data cannot tell these apart."""
+        return [] if self.needs_no_tree else self._leaders([own.decisions for own in self.methods])
+
+    @property
+    def recommended(self) -> Cell | None:
+        return self.best_of(self.leaders)
+
+    @cached_property
+    def joint_best(self) -> str:
+        """The one leader of the joint test; with none, the method that is clearly best at the largest size."""
+        if leaders := self._leaders([own.joint for own in self.methods]):
+            return leaders[0].method if len({cell.method for cell in leaders}) == 1 else ""
+        return self.comparison.winner(self.cells[-1].shape) if self.gap_basis != NONE else ""
+
+    @property
+    def history_outweighs_trees(self) -> bool:
+        """Whether the history's shortness costs more than the trees' gaps."""
+        cells = [self.recommended] if self.recommended else self.cells
+        gaps = [cell.gap.estimate for cell in cells if cell.gap and np.isfinite(cell.gap.estimate)]
+        return bool(gaps) and self.history.mean > max(min(gaps), self.evidence.rounding)
+
+    @property
+    def best_held_out(self) -> Cell | None:
+        known = [cell for cell in self.cells if np.isfinite(self.held_out[cell.sample.key].mean)]
+        return min(known, key=lambda cell: self.held_out[cell.sample.key].mean, default=None)
+
+    @property
+    def nearest_decisions(self) -> Answer:
+        return _nearest([own.decisions for own in self.methods], DECISIONS)
+
+    @property
+    def value_answer(self) -> Answer:
+        """The recommended method's; without one, that of the method whose value is trusted soonest."""
+        if self.recommended:
+            return self.of(self.recommended.method).value
+        trusted = [own.value for own in self.methods if own.value.first]
+        if trusted:
+            return min(trusted, key=lambda answer: answer.trusted[0].size)
+        return _nearest([own.value for own in self.methods], VALUE)
+
+
+def _nearest(answers: list[Answer], names: tuple[str, ...]) -> Answer:
+    """The one with the best hope of a pass: not failed, not levelled off, and least beyond its tolerances."""
+
+    def distance(answer: Answer) -> tuple[bool, bool, float]:
+        ratios = [c.upper / c.tolerance if c.tolerance else np.inf for c in answer.last.of(names)]
+        # Rounded, so that the choice does not hang on a last digit.
+        worst = float(f"{np.nan_to_num(max(ratios, default=np.inf), nan=np.inf):.5g}")
+        return answer.outcome == FAILURES, answer.outcome == LEVELLED_OFF, worst
+
+    return min(answers, key=distance)

@@ -29,9 +29,13 @@ def _slope(points: Sequence[tuple[float, Criterion]]) -> tuple[float, float]:
     return float((weights * x) @ y / (weights @ x**2)), float((weights @ x**2) ** -0.5)
 
 
-def trend_of(
-    by_size: Sequence[tuple[int, Criterion]], periods: int, tolerance: float, confidence: float
-) -> Trend:
+def rounded_up(value: float) -> float:
+    """To two significant digits."""
+    step = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.ceil(value / step - 1e-6) * step:.2g}")
+
+
+def trend_of(by_size: Sequence[tuple[int, Criterion]], periods: int, confidence: float) -> Trend:
     """`by_size` is one criterion at rising sizes, failing at the last.
 
     With several periods, errors follow the children of a node and not the leaves, so slopes are in those.
@@ -39,7 +43,7 @@ def trend_of(
     points = [
         (size ** (1 / periods), c)
         for size, c in dict(by_size).items()
-        if 0 < c.estimate < np.inf and len(c.values) > 1
+        if 0 < c.estimate < np.inf and c.count > 1 and np.isfinite(c.log_error)
     ]
     if len(points) < 2 or points[-1][1] is not by_size[-1][1]:
         return Trend(UNCLEAR)
@@ -57,6 +61,9 @@ def trend_of(
     # A small error in the slope is a large one in the size, so a known rate is used where it fits.
     rate = SAMPLING_RATE if slope > -0.75 or last.name == "in_sample_std" else 2 * SAMPLING_RATE
     slope = rate if abs(slope - rate) < 2 * error else slope
-    needed = (size * (last.upper(confidence) / tolerance) ** (-1 / slope)) ** periods
-    step = 10.0 ** max(np.floor(np.log10(needed)) - 1, 0)
-    return Trend(IMPROVING, float(np.ceil(needed / step) * step))
+    # A history's own loss does not fall with the size, and takes its part of the tolerance.
+    room = max(last.tolerance - last.for_history, last.tolerance / 10, last.for_history / 4)
+    if not 0 < room < np.inf or not np.isfinite(upper := last.upper - last.for_history):
+        return Trend(UNCLEAR)
+    needed = np.exp(min(periods * (np.log(size) - np.log(upper / room) / slope), 100))
+    return Trend(IMPROVING, float(np.ceil(rounded_up(needed))))

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.markers import CARETLEFT
 from matplotlib.ticker import MaxNLocator
 
 from sceneval.evaluation.cross_test import loss_matrix
-from sceneval.evaluation.runs import cells_of
+from sceneval.evaluation.runs import BASELINE, cells_of
 from sceneval.evaluation.solution_stability import roots_of
 from sceneval.report.figures.style import (
     ROUNDING,
     Styles,
+    baseline_line,
     grid_of,
     label,
     legend_height,
@@ -28,24 +30,29 @@ MOST_PANELS = 12
 MOST_VARIABLES = 8
 
 
-def ranking_figure(ranking: Table, styles: Styles) -> Figure:
+def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
     shapes = styles.shapes[-6:]
     figure, grid = grid_of(len(shapes), 2, 0.9 + 0.19 * len(styles.methods))
     by_gap = np.isfinite(ranking["gap_mean"]).any()
+    mean_scenario, extra = baseline["out_of_sample"][0], []
+    if by_gap:
+        at = np.argmax(np.isfinite(ranking["gap_mean"]))
+        mean_scenario = (
+            baseline.about["sign"] * (mean_scenario - ranking["out_of_sample_mean"][at])
+            + ranking["gap_mean"][at]
+        )
     for axes, shape in zip(grid, shapes, strict=True):
         own = ranking.where(ranking["branching"] == shape)
         value, half_width = own["out_of_sample_mean"], (own["high"] - own["low"]) / 2
         shown = own["gap_mean"] if by_gap else value
         known = np.isfinite(shown)
+        half_width = np.nan_to_num(half_width, posinf=0)
+        widest = np.fmax(shown[known].max(initial=0), np.nan_to_num(mean_scenario, posinf=0))
         # Gaps of very different orders can only be told apart on a logarithmic axis.
         is_wide = (
-            by_gap
-            and known.any()
-            and ROUNDING * np.abs(value[known]).max() < shown[known].min() < shown[known].max() / 5
+            by_gap and known.any() and ROUNDING * np.abs(value[known]).max() < shown[known].min() < widest / 5
         )
-        for row, (method, x, width) in enumerate(
-            zip(own["method"], shown, np.nan_to_num(half_width), strict=True)
-        ):
+        for row, (method, x, width) in enumerate(zip(own["method"], shown, half_width, strict=True)):
             if np.isfinite(x):
                 below = 0 if is_wide and width >= x else width
                 axes.errorbar(x, row, xerr=[[below], [width]], capsize=2, **styles.of(method))
@@ -59,6 +66,7 @@ def ranking_figure(ranking: Table, styles: Styles) -> Figure:
                     va="center",
                     size=7,
                 )
+        extra = baseline_line(axes.axvline, mean_scenario, shown[known].min() / 10 if is_wide else -np.inf)
         axes.set_yticks(range(len(own)), [label(method, 24) for method in own["method"]])
         axes.set(
             ylim=(len(own) - 0.4, -0.6),
@@ -74,6 +82,8 @@ def ranking_figure(ranking: Table, styles: Styles) -> Figure:
                 axes.plot([edge, shown[row]], [row, row], color=colour, marker=CARETLEFT, markevery=[0])
         else:
             axes.xaxis.set_major_locator(MaxNLocator(3))
+    if extra:
+        figure.legend([Line2D([], [], **extra[0][1])], [extra[0][0]], loc="outside lower center")
     return figure
 
 
@@ -124,15 +134,21 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
     return figure
 
 
-def decisions_figure(decisions: Table, reference: Table, styles: Styles) -> Figure:
+def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles: Styles) -> Figure:
     cells = [(cell, *roots_of(own)) for cell, own in cells_of(decisions)]
     names, every = cells[0][1], np.vstack([roots for _, _, roots in cells])
     order = np.argsort(-every.std(axis=0), kind="stable")[:MOST_VARIABLES] if len(every) else np.arange(0)
     shapes = list(dict.fromkeys([styles.shapes[0], styles.shapes[-1]]))
     height = 1.5 + len(order) * max(0.35, 0.06 * len(styles.methods)) + legend_height(styles)
     figure, pair = panels(len(shapes), height=height, sharex=True, sharey=True)
-    optimum: dict[str, Any] = {"color": "#444444", "marker": "|", "markersize": 18, "linestyle": ""}
-    is_solved = reference["status"][0] == "optimal"
+    marked: dict[str, tuple[Any, dict[str, Any]]] = {
+        name: (table["root"][0][~np.array(reference.about["auxiliary"])][order], {**style, "linestyle": ""})
+        for name, table, style in (
+            ("true optimum", reference, {"color": "#444444", "marker": "|", "markersize": 18}),
+            (BASELINE, baseline, {"color": "#666666", "marker": "x", "markersize": 7}),
+        )
+        if table["status"][0] == "optimal"
+    }
     for axes, shape in zip(pair, shapes, strict=True):
         for cell, _, roots in cells:
             if cell["branching"] == shape:
@@ -146,14 +162,10 @@ def decisions_figure(decisions: Table, reference: Table, styles: Styles) -> Figu
                     markeredgewidth=0,
                     **styles.of(cell["method"]),
                 )
-        if is_solved:
-            axes.plot(
-                reference["root"][0][~np.array(reference.about["auxiliary"])][order],
-                np.arange(len(order)),
-                **optimum,
-            )
+        for root, style in marked.values():
+            axes.plot(root, np.arange(len(order)), **style)
         axes.set_yticks(range(len(order)), [label(names[at], 26) for at in order])
         axes.set(ylim=(max(len(order), 1) - 0.5, -0.5), title=styles.title(shape), xlabel="value")
         axes.grid(False, axis="y")
-    styles.legend(figure, [("true optimum", {**optimum, "markersize": 9})] * is_solved)
+    styles.legend(figure, [(name, {**style, "markersize": 8}) for name, (_, style) in marked.items()])
     return figure

@@ -35,15 +35,19 @@ class Drawing:
         return trees.first_period(read_reference(self._files["truth"])[0])
 
     def figure(self, name: str) -> Figure:
-        table, styles = self._table, self._styles
+        table, styles, baseline = self._table, self._styles, self._table("baseline")
         makers: dict[str, Callable[[], Figure]] = {
-            "values": lambda: stability.values_figure(table("runs"), table("reference")["objective"][0]),
+            "values": lambda: stability.values_figure(
+                table("runs"), table("reference")["objective"][0], baseline
+            ),
             "spread": lambda: stability.spread_figure(self._stability),
-            "gap": lambda: stability.gap_figure(self._stability),
-            "gap_time": lambda: stability.cost_figure(self._stability),
-            "ranking": lambda: comparison.ranking_figure(table("ranking"), styles),
+            "gap": lambda: stability.gap_figure(self._stability, baseline["gain"][0]),
+            "gap_time": lambda: stability.cost_figure(self._stability, baseline["gain"][0]),
+            "ranking": lambda: comparison.ranking_figure(table("ranking"), baseline, styles),
             "cross_test": lambda: comparison.cross_figure(table("cross_test"), styles),
-            "decisions": lambda: comparison.decisions_figure(table("decisions"), table("reference"), styles),
+            "decisions": lambda: comparison.decisions_figure(
+                table("decisions"), table("reference"), baseline, styles
+            ),
             "quality": lambda: trees.quality_figure(
                 table("tree_quality"), self._trees, self._truth if self._files["truth"] else None, styles
             ),

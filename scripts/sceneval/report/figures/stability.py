@@ -12,6 +12,7 @@ from sceneval.report.figures.style import (
     NO_VALUES,
     ROUNDING,
     Styles,
+    baseline_line,
     legend_height,
     lines_by_method,
     log_axis,
@@ -24,10 +25,11 @@ _TITLES = {"in_sample": "in-sample", "out_of_sample": "out-of-sample"}
 _OPTIMUM: dict[str, Any] = {"color": "#444444", "linestyle": "--", "linewidth": 0.9}
 
 
-def values_figure(runs: Table, optimum: float) -> Figure:
+def values_figure(runs: Table, optimum: float, baseline: Table) -> Figure:
     """Each tree's value, with the mean and one standard deviation either side."""
     styles = Styles(runs)
     figure, pair = panels(2, height=3.4 + legend_height(styles), sharey=True)
+    extra = {"true optimum": _OPTIMUM} if np.isfinite(optimum) else {}
     for axes, (column, title) in zip(pair, _TITLES.items(), strict=True):
         for cell, own in cells_of(runs):
             style, values = styles.of(cell["method"]), own[column][~np.isnan(own[column])]
@@ -38,11 +40,12 @@ def values_figure(runs: Table, optimum: float) -> Figure:
                 axes.errorbar(x, values.mean(), values.std(ddof=1), capsize=2, **style)
         if np.isfinite(optimum):
             axes.axhline(optimum, **_OPTIMUM)
+        extra |= dict(baseline_line(axes.axhline, baseline[column][0]))
         _note_infinite(axes, runs[column])
         axes.set_title(title)
         styles.slot_axis(axes)
     pair[0].set_ylabel("objective value")
-    styles.legend(figure, [("true optimum", _OPTIMUM)] if np.isfinite(optimum) else [])
+    styles.legend(figure, list(extra.items()))
     return figure
 
 
@@ -67,38 +70,35 @@ def spread_figure(stability: Table) -> Figure:
     return figure
 
 
-def gap_figure(stability: Table) -> Figure:
+def gap_figure(stability: Table, gain: float) -> Figure:
     styles = Styles(stability)
     figure, (axes,) = panels(height=3.8 + legend_height(styles))
-    _gap_lines(axes, stability, styles, stability["size"])
+    _gap_lines(axes, stability, styles, stability["size"], gain)
     styles.size_axis(axes)
     return figure
 
 
-def cost_figure(stability: Table) -> Figure:
+def cost_figure(stability: Table, gain: float) -> Figure:
     styles = Styles(stability)
     figure, (axes,) = panels(height=3.8 + legend_height(styles))
-    _gap_lines(axes, stability, styles, stability["seconds"])
+    _gap_lines(axes, stability, styles, stability["seconds"], gain)
     if axes.lines:
         log_axis(axes.xaxis)
     axes.set_xlabel("seconds to generate and solve one tree")
     return figure
 
 
-def _gap_lines(axes: Axes, stability: Table, styles: Styles, x: Floats) -> None:
-    lines_by_method(
-        axes,
-        stability,
-        styles,
-        x,
-        "gap_mean",
-        _floor(stability),
-        stability["gap_std"] / np.sqrt(np.maximum(stability["solved"], 1)),
-    )
+def _gap_lines(axes: Axes, stability: Table, styles: Styles, x: Floats, gain: float) -> None:
+    errors = stability["out_of_sample_std"] / np.sqrt(np.maximum(stability["solved"], 1))
+    lines_by_method(axes, stability, styles, x, "behind_best", _floor(stability), errors)
+    extra = baseline_line(axes.axhline, gain, _floor(stability)) if axes.lines else []
     if axes.lines:
         log_axis(axes.yaxis)
-    axes.set_ylabel("mean gap ± one standard error")
-    styles.legend(axes.figure)  # type: ignore[arg-type]
+    is_gap = np.allclose(
+        stability["behind_best"], stability["gap_mean"], atol=_floor(stability), equal_nan=True
+    )
+    axes.set_ylabel(f"{'mean gap' if is_gap else 'mean distance to the best'} ± one standard error")
+    styles.legend(axes.figure, extra)  # type: ignore[arg-type]
 
 
 def _floor(stability: Table) -> float:

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from matplotlib.ticker import FixedLocator, NullFormatter, NullLocator
 from matplotlib.transforms import offset_copy
 
 from sceneval.arrays import Floats
+from sceneval.evaluation.runs import BASELINE
 from sceneval.storage.atomic import whole_file
 from sceneval.storage.tables import Table
 
@@ -25,6 +26,7 @@ COLOURS = (
 )
 MARKERS = "os^Dv<>PXp*hd"
 WIDTH = 7.2
+BASELINE_STYLE: dict[str, Any] = {"color": "#666666", "linestyle": ":", "linewidth": 1.4}
 NO_VALUES = "No finite values: see Table 1"
 # Below this share of the objective, a gap or a spread is the solver's rounding.
 ROUNDING = 1e-9
@@ -155,6 +157,16 @@ def lines_by_method(
         np.isnan(shown).any()
     )
     axes.text(0.98, 0.09, "\n".join(notes), ha="right", transform=axes.transAxes, size=7, color="#555555")
+
+
+def baseline_line(
+    draw: Callable[..., Any], value: float, floor: float = -np.inf
+) -> list[tuple[str, dict[str, Any]]]:
+    """Draw the mean scenario's result where it has one, and return its entry for the legend."""
+    if not np.isfinite(value):
+        return []
+    draw(max(value, floor), **BASELINE_STYLE)
+    return [(BASELINE, BASELINE_STYLE)]
 
 
 def legend_height(styles: Styles) -> float:

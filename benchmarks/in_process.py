@@ -1,0 +1,162 @@
+"""A study's evidence without Snakemake or files, for running hundreds. A test holds it to the workflow's."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+
+from sceneval.config.loading import check_config
+from sceneval.distributions.benchmark import about_benchmark, make_benchmark
+from sceneval.distributions.reference_tree import about_reference, make_reference
+from sceneval.distributions.sources import process_of, read_observations, read_source
+from sceneval.distributions.support import support_of, whole_numbers
+from sceneval.errors import ScenevalWarning
+from sceneval.evaluation import runs as run_tables
+from sceneval.evaluation.baseline import baseline_table
+from sceneval.evaluation.cross_test import cross_columns
+from sceneval.evaluation.gap_intervals import bound_row, interval_columns
+from sceneval.evaluation.gap_samples import gap_samples
+from sceneval.evaluation.history_loss import resample_columns
+from sceneval.evaluation.holdout import fold_rows
+from sceneval.evaluation.out_of_sample import TrueValues
+from sceneval.evaluation.rare_trees import rare_tree_columns
+from sceneval.evaluation.reference import reference_row, unsolved_row
+from sceneval.evaluation.solutions import about_model, solution_row
+from sceneval.evaluation.trial import Decider, Trial
+from sceneval.evaluation.unseen import unseen_rows
+from sceneval.generators.building import Method, Replication, replicate
+from sceneval.plan.preflight import load_model, load_truth
+from sceneval.plan.study import FIRST_ASKED, Plan
+from sceneval.report.sentences import sentences
+from sceneval.storage.tables import Table, columns_of, joined
+from sceneval.verdict.evidence import Evidence, Facts
+from sceneval.verdict.findings import Verdict
+
+
+def table(columns, about=None):
+    """Text as a file gives it back."""
+    columns = columns_of(columns) if isinstance(columns, list) else columns
+    return Table({n: c.astype(object) if c.dtype.kind == "U" else c for n, c in columns.items()}, about or {})
+
+
+class Study:
+    """For configs with a benchmark, and no generator that looks at the model."""
+
+    def __init__(self, config, folder="."):
+        self.plan = plan = Plan(check_config(config, [f"{folder}/config.yaml"], absolute=True))
+        self.settings = {name: scope.settings for name, scope in plan.scopes.items()}
+        self.made = cache(self._made)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ScenevalWarning)
+            self.process, targets = load_truth(plan)
+            self.program = load_model(plan, targets)
+            self._make_reference()
+            self.evidence = self._evidence()
+
+    def verdict(self, **tolerance):
+        return Verdict(self.evidence, Facts(**{**self.plan.facts, **tolerance}))
+
+    def lines(self, **tolerance):
+        return sentences(self.verdict(**tolerance))
+
+    def _make_reference(self):
+        data, made_by = self.settings["data"], self.settings["benchmark"]
+        benchmark = make_benchmark(read_source(data, made_by["method"]), made_by)
+        self.own_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
+        self.limits = [find(data, len(benchmark.names), benchmark) for find in (support_of, whole_numbers)]
+        self.reference, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
+        if self.plan.study.periods > 1:
+            self.reference = make_reference(self.own_process, self.settings["reference_tree"])
+            self.origin = about_reference(self.reference, self.settings["reference_tree"])
+
+    def method(self, cell):
+        return Method(self.settings[f"method.{cell.method}"], *self.limits)
+
+    def _made(self, cell):
+        """A cell's numbered trees, their quality and their solutions."""
+        numbers = range(1, cell.replications + 1)
+        trees, quality = zip(*replicate(self.method(cell), self.process, cell.shape, numbers), strict=True)
+        trees = list(zip(numbers, trees, strict=True))
+        solutions = [{"replication": number, **solution_row(self.program, tree)} for number, tree in trees]
+        return trees, table(list(quality)), table(solutions, about_model(self.program.outline))
+
+    def _values(self):
+        trial, rows = Trial(self.program, self.reference, self.settings["rolling"]["horizon"]), []
+        values = TrueValues(self.program, self.reference, self.origin) if self.reference.periods == 1 else None
+        for cell in self.plan.cells:
+            for row in self.made(cell)[2].rows():
+                replication = Replication(self.method(cell), cell.shape, int(row["replication"]))
+                decider = Decider(row["root"], replication, self.process)
+                value = values.row(row) if values else trial.row(decider, self.origin)
+                rows.append({"replication": row["replication"], **value})
+        return table(rows)
+
+    def _by_cell(self, columns):
+        return joined([table(run_tables.with_cell(cell.columns, columns(cell))) for cell in self.plan.cells])
+
+    def _evidence(self):
+        plan, program, tests = self.plan, self.program, self.plan.tests
+        quality, solutions = (joined([self.made(cell)[at] for cell in plan.cells]) for at in (1, 2))
+        is_evaluated = "out_of_sample" in tests
+        values = self._values() if is_evaluated else run_tables.no_values(solutions)
+        row = unsolved_row(program.outline)
+        if "reference" in tests:
+            row = reference_row(program, self.reference, self.origin)
+        foresees = "reference" in tests and self.reference.periods > 1 and self.origin["independent"]
+        reference = table([row], {"foresees": foresees})
+        about = {"sign": program.outline.sign, "evaluated": is_evaluated}
+        on = (self.reference, self.origin) if is_evaluated else None
+        found = {
+            "runs": table(run_tables.runs_columns(quality, solutions, values, reference), about),
+            "blocks": table(run_tables.blocks_columns(quality, values), self.origin),
+            "baseline": baseline_table(program, self.own_process, on, self.settings["baseline"]),
+        }
+        further = {"tree_quality": quality, **self._of_each_cell()}
+        if "unseen_outcomes" in tests:
+            further["unseen_outcomes"] = self._unseen(found)
+        if "gap_intervals" in tests:
+            further |= self._intervals(found["runs"], values)
+        return Evidence(reference=reference, **found, **further)
+
+    def _unseen(self, results):
+        cells = {(cell.label, cell.shape): cell for cell in self.plan.cells}
+        rows = unseen_rows(
+            *(self.program, self.process, self.reference),
+            (self.made(cell)[0][0][1] for cell in self.plan.cells),
+            results,
+            lambda label, shape, number: Replication(self.method(cells[label, shape]), shape, number),
+            {**self.settings["rolling"], "seed": self.plan.study.seed, "support": self.limits[0]},
+        )
+        return table(list(rows))
+
+    def _intervals(self, runs, values):
+        cell, confidence = self.plan.gap_cell, self.plan.study.verdict.confidence
+        trees, _, solutions = self.made(cell)
+        samples = table(gap_samples(self.program, (tree for _, tree in trees), solutions, values["root"]))
+        return {
+            "gap_intervals": table(interval_columns(runs, samples, cell.size, confidence)),
+            "lower_bound": table([bound_row(solutions, cell.size, confidence)]),
+        }
+
+    def _of_each_cell(self):
+        program, tests, found = self.program, self.plan.tests, {}
+
+        def rare_trees(cell):
+            trees, _, solutions = self.made(cell)
+            first = trees[:FIRST_ASKED], solutions.where(np.arange(len(trees)) < FIRST_ASKED)
+            most = self.settings["rare_trees"]["trees"]
+            return rare_tree_columns(program, self.method(cell), self.process, cell.shape, *first, most)
+
+        def folds(cell):
+            settings = self.settings["benchmark"], self.settings["holdout"]
+            return columns_of(list(fold_rows(program, self.method(cell), cell.shape, history, *settings)))
+
+        if "rare_trees" in tests:
+            found["rare_trees"] = self._by_cell(rare_trees)
+        if "cross_test" in tests:
+            found["cross_test"] = self._by_cell(lambda cell: cross_columns(program, *self.made(cell)[::2]))
+        if "holdout" in tests:
+            history = read_observations(self.settings["data"])
+            resamples = resample_columns(program, history, self.settings["resamples"])
+            found |= {"folds": self._by_cell(folds), "resamples": table(resamples, {"rows": len(history)})}
+        return found

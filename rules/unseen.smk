@@ -1,0 +1,107 @@
+# What the replications and the reference cannot show: rare bad trees, lacking outcomes, and new rows of a history.
+
+from sceneval.plan.study import FIRST_ASKED
+
+FOLDS = f"{WORK}/folds/{{method}}/{{shape}}.parquet"
+RESAMPLES = f"{WORK}/resamples.parquet"
+
+
+rule rare_trees:
+    input:
+        stamp("rare_trees"),
+        **MODEL_AND_TRUTH,
+        trees=first_batches(rules.trees.output.trees),
+        solutions=first_batches(rules.solve.output[0]),
+    output:
+        f"{WORK}/rare_trees/{CELL}.parquet",
+    log:
+        f"{LOGS}/rare_trees/{CELL}.log",
+    conda:
+        CONDA
+    threads: STUDY.solver.threads
+    resources:
+        **needs(ESTIMATES.rare_trees),
+    params:
+        model=settings("model"),
+        data=DATA,
+        made_by=settings("benchmark"),
+        settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+        cell=lambda wildcards: cell_of(wildcards).columns,
+        most_trees=STUDY.tests.rare_trees.trees,
+    script:
+        "../scripts/steps/rare_trees.py"
+
+
+rule unseen_outcomes:
+    input:
+        **MODEL_AND_TRUTH,
+        reference=REFERENCE,
+        runs=RUNS,
+        blocks=f"{WORK}/blocks.parquet",
+        baseline=rules.baseline.output[0],
+        first_trees=batch_files(rules.trees.output.trees, PLAN.cells, most=1),
+    output:
+        **results("unseen_outcomes"),
+    log:
+        f"{LOGS}/unseen_outcomes.log",
+    conda:
+        CONDA
+    threads: STUDY.solver.threads
+    resources:
+        **needs(ESTIMATES.unseen_outcomes),
+    params:
+        model=settings("model"),
+        data=DATA,
+        made_by=settings("benchmark"),
+        methods={cell.label: settings(f"method.{cell.method}") for cell in PLAN.cells},
+        settings={**settings("rolling"), "seed": STUDY.seed},
+    script:
+        "../scripts/steps/unseen_outcomes.py"
+
+
+if "holdout" in PLAN.tests:
+
+    rule hold_out:
+        input:
+            lambda wildcards: stamp(f"method.{wildcards.method}"),
+            stamp("holdout"),
+            stamp("benchmark"),
+            **PROGRAM,
+            history=rules.read_data.output[0],
+        output:
+            FOLDS,
+        log:
+            f"{LOGS}/hold_out/{{method}}/{{shape}}.log",
+        conda:
+            CONDA
+        threads: STUDY.solver.threads
+        resources:
+            **needs(ESTIMATES.hold_out),
+        params:
+            model=settings("model"),
+            made_by=settings("benchmark"),
+            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            cell=lambda wildcards: cell_of(wildcards).columns,
+            test=settings("holdout"),
+        script:
+            "../scripts/steps/hold_out.py"
+
+    rule resample_history:
+        input:
+            stamp("resamples"),
+            **PROGRAM,
+            history=rules.read_data.output[0],
+        output:
+            RESAMPLES,
+        log:
+            f"{LOGS}/resample_history.log",
+        conda:
+            CONDA
+        threads: STUDY.solver.threads
+        resources:
+            **needs(ESTIMATES.resample_history),
+        params:
+            model=settings("model"),
+            settings=settings("resamples"),
+        script:
+            "../scripts/steps/resample_history.py"

@@ -1,0 +1,137 @@
+"""`sceneval export --best`: which tree of a cell is best, and what its gap is on scenarios not yet used."""
+
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sceneval.distributions.benchmark import make_benchmark
+from sceneval.distributions.moments import Moments, read_support
+from sceneval.distributions.process import Process
+from sceneval.distributions.reference_tree import sampled_tree
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.sources import process_of, read_source
+from sceneval.errors import ScenevalError
+from sceneval.evaluation.baseline import mean_replication
+from sceneval.evaluation.fresh_gap import FreshGap, fresh_gap
+from sceneval.evaluation.trial import Decider, Trial
+from sceneval.generators.building import Method, Replication
+from sceneval.plan.fingerprints import content_digest
+from sceneval.plan.reads import changed_reads
+from sceneval.report.numbers import percent, rounded_to_zero, short
+from sceneval.seeds import stream
+from sceneval.solvers.loading import load_program
+from sceneval.storage.tables import read_header, read_table
+from sceneval.tree import ScenarioTree
+
+
+class BestTree:
+    def __init__(self, folder: Path, method: str, shape: str) -> None:
+        self._folder, self._runs = folder.resolve(), read_table(folder / "runs.parquet", "runs")
+        runs, self._sign = self._runs, self._runs.about["sign"]
+        self._costs = np.nan_to_num(self._sign * runs["out_of_sample"], nan=np.inf, posinf=np.inf)
+        own = np.flatnonzero(
+            (runs["method"] == method) & (runs["branching"] == shape) & np.isfinite(self._costs)
+        )
+        if not len(own):
+            raise ScenevalError(
+                f"no tree of {method} at {shape} has a true value, so none is best. Use --replication."
+            )
+        self._row = int(own[np.argmin(self._costs[own])])
+        self.replication = int(runs["replication"][self._row])
+
+    def described(self) -> str:
+        """Its gap, and what that was measured on."""
+        if (self._folder / "unseen_outcomes.parquet").exists() and self._is_as_it_ran():
+            # The study's paths are relative to where it ran.
+            with chdir(self._folder.parent.parent):
+                return self._described_afresh()
+        value, gap = (self._runs[name][self._row] for name in ("out_of_sample", "gap"))
+        found = f"Its true value is {short(value, 7)}"
+        found += f" and its gap {short(rounded_to_zero(gap, value))}" if np.isfinite(gap) else ""
+        if (holdout := self._folder / "holdout.parquet").exists():
+            loss = short(read_table(holdout)["history_loss"][0])
+            return f"{found} on the history that chose it; on new rows, expect to lose about {loss} more."
+        why = "there are no fresh scenarios to measure it on"
+        if self._is_sampled():
+            why = "to measure it on fresh scenarios, run the study again with its files as they are now"
+        return f"{found}, on the reference that chose it: {why}."
+
+    def _is_sampled(self) -> bool:
+        paths = [self._folder / f"{name}.parquet" for name in ("reference_tree", "benchmark")]
+        return next((read_header(path)["about"]["independent"] for path in paths if path.exists()), False)
+
+    def _settings(self, file: str) -> dict[str, Any]:
+        """What the job that wrote a file was given."""
+        return read_header(self._folder / file)["provenance"]["settings"]
+
+    def _is_as_it_ran(self) -> bool:
+        if not (self._folder / "work" / "baseline.parquet").exists() or changed_reads(self._folder):
+            return False
+        given = self._settings("unseen_outcomes.parquet")
+        sections = [given["model"], given["data"], *given["methods"].values()]
+        files = {
+            self._folder.parent.parent / path: old for own in sections for path, old in own["digests"].items()
+        }
+        return all(path.is_file() and content_digest(path) == old for path, old in files.items())
+
+    def _process(self, given: dict[str, Any]) -> Process:
+        benchmark, sample = (
+            (lambda path=path: Scenarios.read(path, path.stem)) if path.exists() else None
+            for path in (self._folder / "benchmark.parquet", self._folder / "work" / "sample.parquet")
+        )
+        targets = Moments.read(self._folder / "targets.parquet")
+        return process_of(given["data"], given["made_by"], targets, benchmark, sample)
+
+    def _fresh_scenarios(self, given: dict[str, Any], process: Process, periods: int) -> ScenarioTree:
+        made_by, seed = given["made_by"], given["settings"]["seed"]
+        draws = read_header(self._folder / "work" / "blocks.parquet")["about"]["draws"]
+        if periods == 1 and made_by["size"]:
+            return make_benchmark(read_source(given["data"], made_by["method"]), made_by, "export").tree()
+        return sampled_tree(process, [max(draws, 200), *[1] * (periods - 1)], stream(seed, "export"))
+
+    def _described_afresh(self) -> str:
+        folder, given = self._folder, self._settings("unseen_outcomes.parquet")
+        targets, process = str(folder / "targets.parquet"), self._process(given)
+        program = load_program(str(folder / "work" / "model.parquet"), targets, given["model"], 1)
+        periods, roots = program.outline.periods, read_table(folder / "work" / "blocks.parquet")["root"]
+
+        def decider(row: int) -> Decider:
+            label, shape, number = (self._runs[name][row] for name in ("method", "branching", "replication"))
+            method = Method(given["methods"][label], *read_support(targets)) if periods > 1 else None
+            return Decider(roots[row], Replication(method, shape, int(number)) if method else None, process)
+
+        reference, baseline = (read_table(folder / f"{name}.parquet") for name in ("reference", "baseline"))
+        rivals = np.where(np.arange(len(self._costs)) == self._row, np.inf, self._costs)
+        if periods == 1 and reference["status"][0] == "optimal":
+            against, yardstick = (
+                "the reference's optimal solution",
+                Decider(reference["root"][0], None, process),
+            )
+        elif rivals.min() < np.nan_to_num(self._sign * baseline["out_of_sample"][0], nan=np.inf, posinf=np.inf):
+            against, yardstick = "the best other solution found", decider(int(np.argmin(rivals)))
+        else:
+            against = "the mean scenario's solution"
+            yardstick = Decider(baseline["root"][0], mean_replication(periods), process)
+        trial = Trial(program, self._fresh_scenarios(given, process, periods), given["settings"]["horizon"])
+        confidence = read_table(folder / "verdict.parquet")["confidence"][0]
+        found = fresh_gap(
+            trial, decider(self._row), yardstick if np.isfinite(yardstick.root).all() else None, confidence
+        )
+        return self._told(found, against, confidence)
+
+    def _told(self, found: FreshGap, against: str, confidence: float) -> str:
+        on = f"On {found.draws:,} fresh scenarios"
+        if not np.isfinite(found.cost):
+            return f"{on} its solution is NOT always feasible, or could not be evaluated."
+        value = f"{on} its true value is {short(self._sign * found.cost, 7)}"
+        if not np.isfinite(found.gap):
+            return f"{value}."
+        gap, half_width = (rounded_to_zero(number, found.cost) for number in (found.gap, found.half_width))
+        error = (
+            f" ± {short(half_width)} ({percent(confidence)})"
+            if half_width > 0
+            else ", the same in each of them,"
+        )
+        return f"{value}, and its gap is {short(gap)}{error} against {against}."

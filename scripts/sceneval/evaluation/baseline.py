@@ -1,0 +1,72 @@
+"""The mean scenario's solution: what a user gets without modelling the randomness at all."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sceneval.distributions.process import Process, no_path
+from sceneval.errors import ModelError
+from sceneval.evaluation.out_of_sample import unevaluated_row
+from sceneval.evaluation.trial import Trial, decide
+from sceneval.generators.building import Method, Replication
+from sceneval.generators.reduction import distinct
+from sceneval.solvers.problem import FAILED, INFEASIBLE
+from sceneval.solvers.program import Program
+from sceneval.storage.tables import Table, columns_of
+from sceneval.tree import ScenarioTree
+
+
+def mean_replication(periods: int) -> Replication:
+    """Rolled, it plans anew on the mean path from each node."""
+    return Replication(Method.built_in("mean"), "x".join("1" * periods), 1)
+
+
+def _baseline_row(
+    program: Program, process: Process, trial: Trial | None, about: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`trial` is on the reference, whose origin is `about`. A baseline that fails leaves a `note`."""
+    outline = program.outline
+    row = {
+        "status": FAILED,
+        "in_sample": np.nan,
+        **unevaluated_row(),
+        "root": np.full(len(outline.root_names), np.nan),
+        "blocks": np.empty(0),
+        "note": "",
+    }
+    try:
+        solution, decider = decide(program, mean_replication(outline.periods), process)
+        row["status"] = solution.status
+        if decider is None:
+            return {**row, "note": f"the solve of the mean scenario ended as '{solution.status}'"}
+        row |= {"in_sample": outline.sign * solution.cost, "root": decider.root}
+        if trial:
+            row |= {name: value for name, value in trial.row(decider, about).items() if name in row}
+    except ModelError as error:  # A coefficient may be undefined at the mean.
+        return {**row, "note": f"no solution for the mean scenario: {error}"}
+    if row["evaluation_status"] == INFEASIBLE:
+        mass = row["infeasible_probability"]
+        row["note"] = f"the mean scenario's solution is infeasible with probability {mass:.3g}"
+    return row
+
+
+def baseline_table(
+    program: Program,
+    process: Process,
+    reference: tuple[ScenarioTree, Mapping[str, Any]] | None,
+    settings: Mapping[str, Any],
+) -> Table:
+    """`settings` holds the rolling `horizon`, and whether the truth `is_finite`: a list of outcomes.
+
+    The table also tells the branching at which a tree holds the whole truth, if there is one.
+    """
+    trial = Trial(program, reference[0], settings["horizon"]) if reference else None
+    row = _baseline_row(program, process, trial, reference[1] if reference else {})
+    whole = None
+    if settings["is_finite"]:
+        whole = [len(distinct(process.conditional(no_path(process))))] * program.outline.periods
+    elif reference and not reference[1]["independent"]:
+        tree = reference[0]
+        whole = [int(np.bincount(tree.parent[tree.nodes(t + 1)]).max()) for t in range(tree.periods)]
+    return Table(columns_of([row]), {"whole_branching": whole})

@@ -1,0 +1,80 @@
+"""A history is one sample of a process. Trees are tried on rows that they have not seen."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from sceneval.distributions.benchmark import make_benchmark
+from sceneval.distributions.pca import Calibration
+from sceneval.distributions.process import Independent
+from sceneval.distributions.reference_tree import sampled_tree
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.truth import Truth
+from sceneval.errors import ScenevalError
+from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
+from sceneval.evaluation.trial import Decider, Trial, decide
+from sceneval.generators.building import Method, Replication
+from sceneval.seeds import stream
+from sceneval.solvers.program import Program
+
+
+def process_from(history: Scenarios, rows: np.ndarray) -> Independent:
+    return Independent(Truth.finite(Scenarios.equally_likely(history.names, history.values[rows])))
+
+
+def trial_on(
+    program: Program, rows: Scenarios, paths: int, settings: Mapping[str, Any], *purpose: str | int
+) -> Trial:
+    """On the rows themselves; with several periods, on paths drawn from them."""
+    if (periods := program.outline.periods) == 1:
+        return Trial(program, rows.tree(), None)
+    rng = stream(settings["seed"], *purpose)
+    tree = sampled_tree(Independent(Truth.finite(rows)), [paths, *[1] * (periods - 1)], rng)
+    return Trial(program, tree, settings["horizon"])
+
+
+def fitted(program: Program, decider: Decider, known: Scenarios) -> Decider:
+    """Auxiliary variables get their best values on all that was known, as they do on a benchmark."""
+    if not program.outline.auxiliary.any():
+        return decider
+    return Decider(FixedRoot(program, known.tree()).costs(decider.root)[1], None, decider.process)
+
+
+def fold_rows(
+    program: Program,
+    method: Method,
+    shape: str,
+    history: Scenarios,
+    made_by: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> Iterator[dict[str, Any]]:
+    """A row for each block of time: the mean value on it of trees made from the other blocks.
+
+    `made_by` is the benchmark's settings. `settings` holds `folds`, `trees`, `paths`, `seed` and `horizon`.
+    """
+    everything = np.arange(len(history))
+    blocks = np.array_split(everything, min(settings["folds"], len(history)))
+    is_fixed = "deterministic" in method.traits
+    for fold, block in enumerate(blocks):
+        known, unseen = (
+            Scenarios.equally_likely(history.names, history.values[rows])
+            for rows in (np.delete(everything, block), block)
+        )
+        trial = trial_on(program, unseen, -(-settings["paths"] // len(blocks)), settings, "holdout", fold)
+        costs, note = [], ""
+        try:
+            if method.is_stored:
+                raise ScenevalError("stored trees cannot be made again from a part of the history")
+            read = make_benchmark(Calibration.fit(known), made_by) if made_by["method"] == "pca" else known
+            process = Independent(Truth.finite(read))
+            first = 1 if is_fixed else fold * settings["trees"] + 1
+            for number in range(first, first + (1 if is_fixed else settings["trees"])):
+                solution, decider = decide(program, Replication(method, shape, number), process)
+                if decider is None:
+                    raise ScenevalError(f"a solve ended as '{solution.status}'")
+                costs.append(expected_cost(trial.costs(fitted(program, decider, known)), trial.probabilities))
+        except ScenevalError as error:  # Fewer rows may be too few, and that must not cost the study.
+            costs, note = [np.nan], str(error)
+        held_out = program.outline.sign * np.mean(costs)
+        yield {"fold": fold + 1, "rows": len(block), "held_out": held_out, "note": note}

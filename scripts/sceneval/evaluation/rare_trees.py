@@ -1,0 +1,217 @@
+"""The bad tree that no replication gave: twenty-five good trees do not exclude one in nine.
+
+A few poor solutions are set against the cell's usual one, on its trees. A tree that prefers a poor solution
+would give one like it. Where that could happen rarely and cost much, many more trees are drawn and asked.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sceneval.arrays import Floats
+from sceneval.distributions.process import Process, no_path
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.errors import GeneratorError, ModelError
+from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
+from sceneval.evaluation.rivals import CAUTIOUS, SAME, Rival, poor_solutions, poor_trees
+from sceneval.evaluation.runs import BASELINE, solved
+from sceneval.generators.building import Method, Replication
+from sceneval.solvers.program import Program
+from sceneval.solvers.recourse.loop import COST_OF_STATUS
+from sceneval.storage.tables import Table
+from sceneval.tree import ScenarioTree
+
+# On a smooth objective, a poor solution's loss times the root of its chance stays below 2.5 times the usual
+# loss, and the replications show that spread themselves. Beyond this, the solutions jump.
+JUMP = 4.0
+# More trees are drawn only for a spread that could reach these shares of the objective or of the gain over
+# the mean scenario: a tenth of the default tolerance. The tolerance itself can change without a new job.
+SHARE_OF_OBJECTIVE, SHARE_OF_GAIN = 0.001, 0.02
+# Costs have a heavy tail if this much of the probability holds this much of their variance.
+TAIL, TAIL_VARIANCE = 0.001, 0.2
+# With a heavy tail, or where one scenario moves the solution far, this many of the trees that lean most
+# to a poor solution are solved.
+SUSPECTS = 4
+SCENARIOS_AT_ONCE = 50_000
+COLUMNS = {
+    **{"rival": object, "loss": float, "loss_error": float, "trees": int, "preferred": int},
+    **{"regret": float, "regret_std": float, "matters": bool},
+}
+
+
+def _costs_on(program: Program, tree: ScenarioTree, roots: list[Floats]) -> Floats:
+    """(roots, scenarios)"""
+    if tree.periods == 1:
+        fixed = FixedRoot(program, tree)
+        return np.array([fixed.costs(root)[0] for root in roots])
+    solutions = (program.solve(tree, np.where(program.outline.auxiliary, np.nan, root)) for root in roots)
+    return np.array(
+        [
+            np.full(tree.size, COST_OF_STATUS.get(own.status, np.nan))
+            if own.path_costs is None
+            else own.path_costs
+            for own in solutions
+        ]
+    )
+
+
+def _costs_on_each(program: Program, trees: list[ScenarioTree], roots: list[Floats]) -> list[Floats]:
+    """Fans are evaluated side by side, which costs far less, unless auxiliary variables tie their scenarios."""
+    if not trees or trees[0].periods > 1 or program.outline.auxiliary.any():
+        return [_costs_on(program, tree, roots) for tree in trees]
+    together = ScenarioTree.unchecked_fan(trees[0].names, np.vstack([tree.values[1:] for tree in trees]))
+    return np.split(
+        _costs_on(program, together, roots), np.cumsum([tree.size for tree in trees[:-1]], dtype=int), axis=1
+    )
+
+
+def _has_heavy_tail(costs: Floats, probabilities: Floats) -> bool:
+    if not np.isfinite(costs).all() or np.ptp(costs) <= SAME * np.abs(costs).max():
+        return False
+    squares = (costs - probabilities @ costs) ** 2
+    order = np.argsort(-squares)
+    tail = order[np.cumsum(probabilities[order]) <= TAIL]
+    return bool(probabilities[tail] @ squares[tail] > TAIL_VARIANCE * (probabilities @ squares))
+
+
+class Search:
+    """For one method and size, from at least two of its solved trees."""
+
+    def __init__(
+        self,
+        program: Program,
+        method: Method,
+        process: Process,
+        shape: str,
+        trees: dict[int, ScenarioTree],
+        good: Table,
+    ) -> None:
+        self._program, self._method, self._process, self._shape = program, method, process, shape
+        roots = good["root"][:, ~program.outline.auxiliary]
+        roots = np.round(roots / (10 * SAME * np.abs(roots).max(initial=0) or 1))
+        offsets = (roots - np.median(roots, axis=0)) / np.maximum(roots.std(axis=0), 1)
+        at = int(np.argmin(np.abs(offsets).sum(axis=1).round(4)))
+        self._usual, tree = good["root"][at], trees[good["replication"][at]]
+        size = float(np.median(np.abs(good["objective"]) + good["spread"] / 10))
+        self._rounding = SAME * size
+
+        self._outcomes: Scenarios | None = None
+        with suppress(GeneratorError):  # Only moments may be known.
+            self._outcomes = process.conditional(no_path(process)).scenarios
+        costliest, self._is_heavy = self._tail(tree.periods)
+        seed = method.seed if self._outcomes else None
+        poor = poor_trees(process, list(map(int, shape.split("x"))), tree, costliest, seed)
+        found = poor_solutions(program, poor, self._usual)
+        usual_costs, regrets = self._ask(trees, list(found.values()))
+        self.rivals = [
+            Rival(name, root, first, self._rounding)
+            for (name, root), first in zip(found.items(), regrets, strict=True)
+            if len(first) > 1
+        ]
+        self._at_once = max(SCENARIOS_AT_ONCE // tree.size, 1)
+
+        losses = usual_costs - program.outline.sign * good["objective"]
+        usual_loss = max(np.nanmean(losses), 0) if self.rivals else 0
+        # Solutions that repeat are on no smooth objective.
+        self._first, self._repeats = len(trees), len(np.unique(roots, axis=0)) <= len(roots) / 2
+        self._jump = usual_loss * (1 if self._repeats else JUMP)
+        gains = [own.loss for own in self.rivals if own.name == BASELINE and own.loss > self._rounding]
+        self._worth = min([SHARE_OF_OBJECTIVE * size, *(SHARE_OF_GAIN * gain for gain in gains)])
+        self._is_heavy &= JUMP * usual_loss > self._worth
+
+    def _tail(self, periods: int) -> tuple[Floats | None, bool]:
+        """With two stages: the usual solution's costliest outcome, and whether that tail is heavy."""
+        if periods == 1 and self._outcomes:
+            with suppress(ModelError):
+                costs = self._program.evaluator(self._outcomes.tree())(self._usual)
+                # Of those that differ only by rounding, the first.
+                is_costliest = costs >= np.nanmax(costs, initial=-np.inf) - self._rounding
+                heavy = _has_heavy_tail(costs, self._outcomes.probabilities)
+                return self._outcomes.values[np.argmax(is_costliest)], heavy
+        return None, False
+
+    def _ask(
+        self, trees: dict[int, ScenarioTree], roots: list[Floats]
+    ) -> tuple[Floats, list[dict[int, Floats]]]:
+        """The usual solution's cost on each tree, and for each root what `Rival.add` takes, by tree."""
+        usual_costs = np.full(len(trees), np.nan)
+        regrets: list[dict[int, Floats]] = [{} for _ in roots]
+        costs = _costs_on_each(self._program, list(trees.values()), [self._usual, *roots])
+        for at, ((number, tree), (usual, *others)) in enumerate(zip(trees.items(), costs, strict=True)):
+            if np.isfinite(usual).all():
+                weights = tree.probability[tree.nodes(tree.periods)]
+                usual_costs[at] = weights @ usual
+                for found, own in zip(regrets, others, strict=True):
+                    if (own > -np.inf).all():
+                        found[number] = weights * (own - usual)
+        return usual_costs, regrets
+
+    def _trees(self, numbers: Iterable[int]) -> dict[int, ScenarioTree]:
+        trees = {}
+        for number in numbers:
+            with suppress(GeneratorError):  # A tree that cannot be made misleads nobody.
+                trees[number] = Replication(self._method, self._shape, number).tree(
+                    self._process, no_path(self._process)
+                )
+        return trees
+
+    def _doubted(self) -> list[Rival]:
+        return [own for own in self.rivals if self._is_heavy or own.spreads()[1] > max(self._jump, self._worth)]
+
+    def ask_more(self, drawn: int, most: int) -> None:
+        """In rounds that double the trees, for as long as they could change the finding."""
+        while drawn < most and (doubted := self._doubted()):
+            numbers = range(drawn + 1, (drawn := min(2 * drawn, most)) + 1)
+            for start in range(0, len(numbers), self._at_once):
+                with suppress(ModelError):  # The model need not be defined on every tree.
+                    trees = self._trees(numbers[start : start + self._at_once])
+                    for rival, found in zip(
+                        doubted, self._ask(trees, [own.root for own in doubted])[1], strict=True
+                    ):
+                        for number, weighted in found.items():
+                            rival.add(number, weighted)
+
+    def _suspects(self) -> Iterator[dict[str, Any]]:
+        """A heavy tail makes no jump, but a few solutions that carry most of the spread. They are told as
+        one, with the same mean and mean square."""
+        cautious = [own for own in self.rivals if own.name == CAUTIOUS and len(own.losses) > self._first]
+        leaning = self.rivals if self._is_heavy else cautious * (not self._repeats)
+        if not (leaning and self._outcomes):
+            return
+        numbers = {n for own in leaning for n in sorted(own.losses, key=own.losses.__getitem__)[:SUSPECTS]}
+        solutions = map(self._program.solve, self._trees(sorted(numbers)).values())
+        roots = [solution.root for solution in solutions if solution.root is not None]
+        costs = _costs_on(self._program, self._outcomes.tree(), [self._usual, *roots])
+        usual, *others = (expected_cost(own, self._outcomes.probabilities) for own in costs)
+        losses = np.array([loss for own in others if self._rounding < (loss := own - usual) < np.inf])
+        if len(losses):
+            loss = losses @ losses / losses.sum()
+            trees, count = max(len(own.losses) for own in self.rivals), round(losses.sum() / loss)
+            row = {"rival": "its own worst trees", "loss": loss, "trees": trees, "preferred": count}
+            yield {**row, "loss_error": np.nan, "regret": 0.0, "regret_std": 0.0, "matters": True}
+
+    def rows(self, can_draw: bool) -> list[dict[str, Any]]:
+        rows = [{**rival.summary(), "matters": rival.spreads()[0] > self._jump} for rival in self.rivals]
+        return [*rows, *(self._suspects() if can_draw else ())]
+
+
+def rare_tree_columns(
+    program: Program,
+    method: Method,
+    process: Process,
+    shape: str,
+    trees: Iterable[tuple[int, ScenarioTree]],
+    solutions: Table,
+    most: int,
+) -> dict[str, Any]:
+    """A row for each poor solution, from a cell's first `trees` and, if need be, up to `most` in all."""
+    rows = []
+    if len(good := solved(solutions)) > 1:
+        own = {number: tree for number, tree in trees if number in good["replication"]}
+        search = Search(program, method, process, shape, own, good)
+        if can_draw := not {"deterministic", "stored", "looks_at_model"} & set(method.traits):
+            search.ask_more(len(solutions), most)
+        rows = search.rows(can_draw)
+    return {name: np.array([row[name] for row in rows], kind) for name, kind in COLUMNS.items()}

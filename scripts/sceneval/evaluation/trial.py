@@ -1,0 +1,71 @@
+"""A replication tried on any scenarios: its root alone with two stages, and its rolled policy with more."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from sceneval.arrays import Floats
+from sceneval.distributions.process import Process, mean_path, no_path
+from sceneval.evaluation.decisions import decision_pieces
+from sceneval.evaluation.out_of_sample import TrueValues
+from sceneval.evaluation.policy_value import PolicyValues
+from sceneval.evaluation.rolling import Policy, generated_trees
+from sceneval.generators.building import Replication
+from sceneval.solvers.problem import OPTIMAL, Solution
+from sceneval.solvers.program import CompiledProgram, Program
+from sceneval.storage.tables import Table, joined
+from sceneval.tree import ScenarioTree
+
+
+@dataclass(frozen=True, eq=False)
+class Decider:
+    """A root decision, and what makes the trees for later ones. With two stages, that is never asked."""
+
+    root: Floats
+    replication: Replication | None
+    process: Process
+
+
+def decide(program: Program, replication: Replication, process: Process) -> tuple[Solution, Decider | None]:
+    solution = program.solve(replication.tree(process, no_path(process)))
+    if solution.status != OPTIMAL or solution.root is None:
+        return solution, None
+    return solution, Decider(solution.root, replication, process)
+
+
+class Trial:
+    def __init__(self, program: Program, scenarios: ScenarioTree, horizon: str | None) -> None:
+        self._program, self.scenarios, self._shrinking = program, scenarios, horizon != "full"
+        self.probabilities = scenarios.probability[scenarios.nodes(scenarios.periods)]
+        self._evaluator: Any = None
+
+    def costs(self, decider: Decider) -> Floats:
+        """(leaves,) with auxiliary variables as they are: a few scenarios would flatter them."""
+        if self.scenarios.periods > 1:
+            return self._policy_values({"method": "enumerate"}).path_costs(decider.root, self._roll(decider))
+        self._evaluator = self._evaluator or self._program.evaluator(self.scenarios)
+        return self._evaluator(decider.root)
+
+    def row(self, decider: Decider, about: Mapping[str, Any]) -> dict[str, Any]:
+        """As every tree's solution gets on the reference, whose origin is `about`."""
+        solution = {"status": OPTIMAL, "root": decider.root}
+        if self.scenarios.periods > 1:
+            return self._policy_values(about).row(solution, self._roll(decider))
+        return TrueValues(self._program, self.scenarios, about).row(solution)
+
+    def _policy_values(self, about: Mapping[str, Any]) -> PolicyValues:
+        program = cast(CompiledProgram, self._program)
+        return PolicyValues(program.template, program.settings, self.scenarios, about)
+
+    def _roll(self, decider: Decider) -> Table:
+        program, paths = cast(CompiledProgram, self._program), self.scenarios
+        assert decider.replication is not None
+        trees = generated_trees(decider.replication, decider.process, paths, self._shrinking)
+        policy = Policy(program.template, program.settings, trees, decider.root, self._shrinking)
+        policy.warm_up(mean_path(decider.process, paths.periods))
+        width = max(len(block.columns) for block in program.template.blocks[:-1])
+        rolled = policy.roll(paths, np.arange(1, paths.count(1) + 1).tolist())
+        pieces = decision_pieces(0, rolled, width, paths.nodes(paths.periods).start - 1)
+        return joined([Table(piece) for piece in pieces])

@@ -1,0 +1,109 @@
+"""What solutions cost in outcomes that a sampled reference lacks: 200 paths do not see a 0.2% event."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sceneval.arrays import Floats
+from sceneval.distributions.far_outcomes import FarPaths, far_paths
+from sceneval.distributions.process import Process
+from sceneval.errors import ScenevalError
+from sceneval.evaluation.baseline import mean_replication
+from sceneval.evaluation.runs import BASELINE, cells_of
+from sceneval.evaluation.trial import Decider, Trial
+from sceneval.generators.building import Replication
+from sceneval.seeds import stream
+from sceneval.solvers.problem import OPTIMAL
+from sceneval.solvers.program import Program
+from sceneval.storage.tables import Table
+from sceneval.tree import ScenarioTree
+
+# The far paths number a quarter of the reference's, within these limits.
+FEWEST_PATHS, MOST_PATHS = 24, 500
+# A cost this many times as far from the mean as any on the reference is of a kind that the reference has
+# not seen. Short of that, its own sampling error speaks for the tail.
+FENCE = 2.0
+ROUNDING = 1e-7
+# An infeasible outcome this likely would show in a benchmark of the default size. Rarer ones are only told:
+# a normal demand is negative somewhere.
+LIKELY_ENOUGH = 1e-4
+NOTHING = {"cost": 0.0, "avoidable": 0.0, "probability": 0.0, "infeasible_probability": 0.0, "example": ""}
+
+
+def _unseen(
+    far: FarPaths, costs: Floats, mean: float, furthest: float, forewarned: Callable[[], Floats | None]
+) -> dict[str, Any]:
+    infeasible, distance = costs == np.inf, np.where(np.isfinite(costs), np.abs(costs - mean), 0)
+    is_new = distance > FENCE * furthest + ROUNDING * abs(mean)
+    # Trees hold combinations that cannot happen, and a model need not be feasible in those.
+    lost = far.mass * (infeasible & (far.origin == 0))
+    if not (is_new.any() or lost.any()):
+        return NOTHING
+    shares = avoidable = far.mass * distance * is_new
+    if is_new.any() and (wiser := forewarned()) is not None:
+        avoidable = np.fmin(shares, far.mass * np.abs(np.where(is_new, costs, 0) - wiser))
+    worst = far.origin == np.argmax(np.bincount(far.origin, shares))
+    is_fatal = lost.sum() >= LIKELY_ENOUGH
+    return {
+        "cost": np.inf if is_fatal else shares[worst].sum(),
+        "avoidable": np.inf if is_fatal else np.bincount(far.origin, avoidable).max(),
+        "probability": far.mass[worst & is_new].sum(),
+        "infeasible_probability": lost.sum(),
+        "example": far.described(int(np.argmax(lost if is_fatal or not is_new.any() else shares * worst))),
+    }
+
+
+def _forewarned(program: Program, reference: ScenarioTree, far: FarPaths, size: int) -> Floats | None:
+    """The root for a sample that also holds the far outcomes, each at its own probability."""
+    ordinary = reference.values[1 : size + 1]
+    weights = np.concatenate([np.full(len(ordinary), 1 / len(ordinary)), far.mass])
+    tree = ScenarioTree.unchecked_fan(
+        far.names, np.vstack([ordinary, far.values[:, 0]]), weights / weights.sum()
+    )
+    solution = program.solve(tree)
+    return solution.root if solution.status == OPTIMAL else None
+
+
+def unseen_rows(
+    program: Program,
+    process: Process,
+    reference: ScenarioTree,
+    trees: Iterable[ScenarioTree],
+    results: Mapping[str, Table],
+    replication_of: Callable[[str, str, int], Replication | None],
+    settings: Mapping[str, Any],
+) -> Iterator[dict[str, Any]]:
+    """A row for the baseline, and for each cell's best solution, which the reference may flatter most.
+
+    `cost` is what those outcomes add to its true value, or take from it. With two stages, only the part that
+    would differ for a solution that knew of them is `avoidable`. `results` holds the `runs`,
+    `blocks` and `baseline`; `settings` the `support`, `seed` and `horizon`.
+    """
+    sign, runs, periods = program.outline.sign, results["runs"], reference.periods
+    most = int(np.clip(reference.size // 4, FEWEST_PATHS, MOST_PATHS))
+    far = far_paths(process, reference, trees, settings["support"], most, stream(settings["seed"], "far"))
+    trial = far and Trial(program, far.tree(), settings["horizon"])
+
+    @cache
+    def forewarned() -> Floats | None:
+        root = _forewarned(program, reference, far, runs["size"].max()) if far and periods == 1 else None
+        return trial.costs(Decider(root, None, process)) if trial and root is not None else None
+
+    def row(solution: Mapping[str, Any], replication: Replication | None) -> dict[str, Any]:
+        if not (far and trial and np.isfinite(solution["out_of_sample"])):
+            return NOTHING
+        try:
+            costs = trial.costs(Decider(solution["root"], replication, process))
+            return _unseen(far, costs, sign * solution["out_of_sample"], solution["furthest"], forewarned)
+        except ScenevalError:  # The model or a generator need not be defined that far out.
+            return NOTHING
+
+    cell: dict[str, Any] = {"method": BASELINE, "size": 1, "branching": ""}
+    yield {**cell, **row(next(results["baseline"].rows()), mean_replication(periods))}
+    for cell, own in cells_of(Table({**runs.columns, **results["blocks"].columns})):
+        at = np.argsort(sign * own["out_of_sample"], kind="stable")[:1]
+        best = next(own.where(at).rows())
+        replication = replication_of(cell["method"], cell["branching"], int(best["replication"]))
+        yield {**cell, **row(best, replication)}

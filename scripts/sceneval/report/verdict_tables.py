@@ -1,0 +1,66 @@
+"""The verdict as tables: a row a method, and a row for every number that it rests on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sceneval.report.reasons import answer_sentence, failures_text, joint_sentence
+from sceneval.verdict.answers import Answer
+from sceneval.verdict.criteria import DECISIONS
+from sceneval.verdict.findings import Verdict
+
+
+def _answer_columns(answer: Answer, prefix: str = "") -> dict[str, Any]:
+    first = answer.first
+    return {
+        f"{prefix}size": float(first.size) if first else np.nan,
+        f"{prefix}branching": first.shape if first else "",
+        f"{prefix}outcome": answer.outcome,
+        f"{prefix}limited_by": answer.culprit.name if answer.culprit else "",
+        f"{prefix}suggested_size": answer.suggested_size,
+    }
+
+
+def verdict_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
+    """The columns up to `sentence` are the paper's joint test."""
+    chosen = verdict.recommended
+    for own in verdict.methods:
+        joint, stable = _answer_columns(own.joint), own.stability.first
+        yield {
+            "method": own.method,
+            "passes": own.joint.first is not None,
+            **{name: joint.pop(name) for name in ("size", "branching")},
+            "stable_size": float(stable.size) if stable else np.nan,
+            "best": own.method == verdict.joint_best,
+            **joint,
+            "tolerance": verdict.tolerance,
+            "confidence": verdict.facts.confidence,
+            "gap_basis": verdict.gap_basis,
+            "sentence": joint_sentence(verdict, own),
+            "recommended": chosen.shape if chosen and chosen.method == own.method else "",
+            **_answer_columns(own.decisions, "decision_"),
+            "decision_sentence": answer_sentence(verdict, own.decisions),
+            **_answer_columns(own.value, "value_"),
+            "value_sentence": answer_sentence(verdict, own.value),
+            "value_tolerance": verdict.stakes.value_tolerance.size,
+            "gain": verdict.stakes.gain,
+        }
+
+
+def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
+    for cell in verdict.cells:
+        for criterion in cell.criteria:
+            is_gap = criterion.name.startswith("gap")
+            yield {
+                **cell.columns,
+                "criterion": criterion.name,
+                "estimate": criterion.estimate,
+                "upper": criterion.upper,
+                "tolerance": criterion.tolerance,
+                "passes": bool(criterion.holds and not cell.failures and not (is_gap and cell.is_useless)),
+                "resolution": cell.resolution if is_gap else np.nan,
+                "unresolved": is_gap and cell.is_unresolved,
+                "failures": failures_text(cell.failures),
+                "question": "decisions" if criterion.name in DECISIONS else "value",
+            }

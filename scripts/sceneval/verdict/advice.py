@@ -1,0 +1,215 @@
+"""The next step: the change of the config that is most likely to bring an answer."""
+
+from dataclasses import dataclass, field, replace
+from math import ceil, prod
+from typing import Any
+
+import numpy as np
+
+from sceneval.verdict import answers
+from sceneval.verdict.answers import Answer
+from sceneval.verdict.criteria import DECISIONS, VALUE, Criterion
+from sceneval.verdict.findings import Verdict
+from sceneval.verdict.trend import LEVELLED_OFF, rounded_up
+
+# The kinds of step.
+LARGER, MORE_TREES, OTHER_METHOD, ALL_ROWS = "larger", "more_trees", "other_method", "all_rows"
+LARGER_REFERENCE, TIGHTER_INTERVALS, MORE_TESTS = "larger_reference", "tighter_intervals", "more_tests"
+ACCEPT, MORE_DATA, MORE_TIME = "accept", "more_data", "more_time"
+REAL_VALUES, CLIP, RECOURSE, BOUND, RESCALE = "real_values", "clip", "recourse", "bound", "rescale"
+OUT_OF_REACH, EXPORT, USE_MEAN = "out_of_reach", "export", "use_mean"
+EXPORT_ANY, MORE_FILES = "export_any", "more_files"
+FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_REFERENCE)
+
+# An extrapolation passes only half the time, so the advice goes this much further.
+MARGIN = 2.0
+# Beyond these, a study is no longer a next step.
+MOST_SCENARIOS, MOST_DRAWS, MOST_PATHS = 200_000, 10_000_000, 200_000
+# A reference should hold an outcome about this often to price it.
+SIGHTINGS = 25
+# A deterministic method has this many neighbouring sizes, and more only as its size grows.
+NEIGHBOURS_AT_LEAST = 3
+CONVERGING = ("latin_hypercube", "sobol", "monte_carlo")
+
+
+@dataclass(frozen=True)
+class Step:
+    """`change` is merged into the config. It is empty where the cure is in the model or the data."""
+
+    kind: str
+    change: dict[str, Any] = field(default_factory=dict)
+    example: str = ""
+    is_for_value: bool = False
+
+
+def _accepting(answer: Answer, kind: str = ACCEPT) -> Step:
+    """The tolerance at which the largest size would pass."""
+    upper = max(criterion.upper for criterion in answer.last.of(DECISIONS) or answer.last.criteria)
+    return (
+        Step(kind, {"verdict": {"absolute": rounded_up(1.1 * upper)}}) if np.isfinite(upper) else Step(RECOURSE)
+    )
+
+
+def _with_shape(verdict: Verdict, branching: list[int]) -> dict[str, Any]:
+    shapes = [
+        [int(size) for size in shape.split("x")] for shape in dict.fromkeys(c.shape for c in verdict.cells)
+    ]
+    shapes += [branching] * (branching not in shapes)
+    if verdict.facts.is_multi_stage:
+        return {"branchings": shapes}
+    return {"sizes": sorted(size for (size,) in shapes)}
+
+
+def _with_option(verdict: Verdict, method: str, **option: Any) -> dict[str, Any]:
+    """A new `methods` replaces the old, so the method's whole section is given."""
+    return {"methods": {method: {**verdict.facts.methods.get(method, {}), **option}}}
+
+
+def _whole_data(verdict: Verdict) -> Step:
+    whole = verdict.whole_branching
+    shape = {"branchings": [whole]} if verdict.facts.is_multi_stage else {"sizes": whole}
+    # Asked for as many scenarios as there are, it returns them all.
+    return Step(ALL_ROWS, {"methods": {"quantization": {}}, **shape})
+
+
+def _larger(verdict: Verdict, answer: Answer) -> Step:
+    last, culprit = answer.last, answer.culprit
+    branching = [int(size) for size in last.shape.split("x")]
+    factor = (answer.suggested_size / last.size) ** (1 / len(branching))
+    if not np.isfinite(factor):
+        # Sampling's rates: a gap falls as the size, and a reported value's error as its root.
+        ratio = culprit.upper / culprit.tolerance if culprit and np.isfinite(culprit.upper) else 1.0
+        factor = max(ratio ** (1 if culprit and culprit.name in DECISIONS else 2), 2)
+    factor *= MARGIN ** (1 / len(branching))
+    larger = [ceil(rounded_up(size * factor)) for size in branching]
+    if verdict.outcomes <= min(prod(larger), MOST_SCENARIOS):
+        return _whole_data(verdict)
+    if verdict.facts.has(last.method, "stored"):
+        return Step(MORE_FILES)
+    if prod(larger) > MOST_SCENARIOS:
+        return _accepting(answer)
+    # A folder has no trees of a new size, so it has to leave the study.
+    has_folder = any("stored" in traits for traits in verdict.facts.traits.values())
+    return Step(
+        LARGER, {**_with_shape(verdict, larger), **(_with_option(verdict, last.method) if has_folder else {})}
+    )
+
+
+def _larger_reference(verdict: Verdict, factor: float, least: float = 0.0) -> Step | None:
+    for key, size in verdict.facts.reference_size.items():
+        first = size[0] if key == "branching" else size
+        needed = ceil(rounded_up(max(first * max(factor, 2), least)))
+        if key == "branching" and needed * prod(size[1:]) <= MOST_PATHS:
+            return Step(LARGER_REFERENCE, {"benchmark": {key: [needed, *size[1:]]}})
+        if key != "branching" and needed <= (MOST_PATHS if key == "paths" else MOST_DRAWS):
+            return Step(LARGER_REFERENCE, {"benchmark": {key: needed}})
+    return None
+
+
+def _sharper_reference(verdict: Verdict, culprit: Criterion) -> Step | None:
+    room = max(culprit.tolerance - culprit.own_upper, culprit.tolerance / 4)
+    return _larger_reference(verdict, MARGIN * ((culprit.upper - culprit.estimate) / room) ** 2)
+
+
+def _after_failures(verdict: Verdict, answer: Answer) -> Step:
+    failures, method = answer.last.failures, answer.last.method
+    if failures.beat_the_optimum:
+        return Step(RESCALE)
+    if failures.has("infeasible") or not failures:
+        # A generator's impossible values are to blame, unless trees without them fail too.
+        others = [cell.failures for cell in verdict.cells if cell.shape == answer.last.shape]
+        is_general = any(own.has("infeasible") and not (own.fraction or own.outside) for own in others)
+        if failures.fraction and not is_general:
+            return Step(REAL_VALUES, {"methods": {"monte_carlo": {}}}, failures.fraction)
+        if failures.outside and "infeasible" in failures.solves and not is_general:
+            return Step(CLIP, _with_option(verdict, method, bounds="support"), failures.outside)
+        return Step(RECOURSE)
+    if failures.has("unbounded"):
+        return Step(BOUND)
+    if failures.has("time_limit"):
+        return Step(MORE_TIME, {"solver": {"time_limit": max(10 * verdict.facts.time_limit, 60)}})
+    return Step(RESCALE)
+
+
+def _more_trees(verdict: Verdict, answer: Answer) -> Step:
+    method, count = answer.last.method, max(4 * len(answer.last.sample.runs), 25)
+    if verdict.facts.has(method, "stored"):
+        return Step(MORE_FILES)
+    if verdict.facts.has(method, "deterministic") and len(answer.last.sample.runs) >= NEIGHBOURS_AT_LEAST:
+        return _larger(verdict, answer)
+    if "replications" in verdict.facts.methods.get(method, {}):
+        return Step(MORE_TREES, _with_option(verdict, method, replications=count))
+    return Step(MORE_TREES, {"replications": count})
+
+
+def _holding_the_outcomes(verdict: Verdict) -> Step:
+    assert verdict.unseen is not None
+    chance = verdict.unseen.probability or verdict.unseen.infeasible_probability
+    return _larger_reference(verdict, 2, SIGHTINGS / chance) or Step(OUT_OF_REACH)
+
+
+def _step_for(verdict: Verdict, answer: Answer) -> Step:
+    """For an answer that is no pass."""
+    culprit, evidence = answer.culprit, verdict.evidence
+    match answer.outcome:
+        case answers.FAILURES:
+            return _after_failures(verdict, answer)
+        case answers.UNTESTED:
+            return Step(MORE_TESTS, {"tests": {"cross_test": True}})
+        case answers.TOO_FEW_TREES:
+            return _more_trees(verdict, answer)
+        case answers.BORDERLINE if culprit and culprit.estimate < 0.6 * culprit.tolerance:
+            return _more_trees(verdict, answer)
+        case answers.UNSEEN if verdict.unseen:
+            return _holding_the_outcomes(verdict)
+        case answers.REFERENCE_ERROR if culprit:
+            return _sharper_reference(verdict, culprit) or _accepting(answer)
+        case answers.SHORT_HISTORY:
+            return _accepting(answer, MORE_DATA)
+        case answers.RARE_TREES if answer.last.hazard and np.isinf(answer.last.hazard.loss):
+            return Step(RECOURSE)
+        case answers.WHOLE_DATA if verdict.outcomes <= MOST_SCENARIOS:
+            return _whole_data(verdict)
+        case answers.LOOSE_INTERVAL if culprit and evidence.lower_bound:
+            size = rounded_up(
+                evidence.lower_bound["size"][0] * MARGIN * max(culprit.upper / culprit.tolerance, 2)
+            )
+            if size < evidence.blocks.about["draws"] / 2:
+                return Step(TIGHTER_INTERVALS, {"tests": {"gap_intervals": {"size": int(size)}}})
+            return Step(TIGHTER_INTERVALS, {"tests": {"reference": True}})
+        case answers.ONE_TREE | answers.NO_GAIN:
+            return Step(OTHER_METHOD, {"methods": {"moment_matching": {}}})
+    if answer.outcome == LEVELLED_OFF and evidence.is_evaluated:
+        untried = [name for name in CONVERGING if name not in verdict.facts.traits]
+        return Step(OTHER_METHOD, {"methods": {untried[0]: {}}}) if untried else _accepting(answer)
+    return _accepting(answer) if answer.outcome == LEVELLED_OFF else _larger(verdict, answer)
+
+
+def _with_reference(verdict: Verdict, answer: Answer, names: tuple[str, ...]) -> Step:
+    """Better trees pass only on a reference that can show it, so that may have to grow too."""
+    step = _step_for(verdict, answer)
+    blurred = [c for c in answer.last.of(names) if c.for_reference > c.tolerance / 2]
+    if step.kind in (LARGER, MORE_TREES) and blurred and (also := _sharper_reference(verdict, blurred[0])):
+        return Step(step.kind, {**step.change, **also.change})
+    return step
+
+
+def next_step(verdict: Verdict) -> Step:
+    """Towards an answer for decisions; with one, towards an answer for the value, if that is in reach."""
+    if verdict.recommended or (verdict.needs_no_tree and verdict.mean_is_good_enough):
+        value = verdict.value_answer
+        if not value.first and (step := _with_reference(verdict, value, VALUE)).kind in FOR_THE_VALUE:
+            return replace(step, is_for_value=True)
+        if not verdict.recommended:
+            return Step(USE_MEAN)
+        return Step(EXPORT if verdict.evidence.is_evaluated else EXPORT_ANY)
+    if verdict.lacks_outcomes:
+        return _holding_the_outcomes(verdict)
+    nearest = verdict.nearest_decisions
+    if verdict.needs_no_tree and nearest.outcome != answers.SHORT_HISTORY:
+        noise, tolerance = verdict.stakes.gain_upper - verdict.stakes.gain, verdict.tolerance
+        sharper = (
+            _larger_reference(verdict, MARGIN * (2 * noise / tolerance) ** 2) if noise > tolerance / 2 else None
+        )
+        return sharper or _larger(verdict, nearest)
+    return _with_reference(verdict, nearest, DECISIONS)

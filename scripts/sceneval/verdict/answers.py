@@ -1,0 +1,139 @@
+"""One method's answer to one question: the smallest tested size that can be trusted, or why there is none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sceneval.verdict.criteria import Cell, Criterion
+from sceneval.verdict.evidence import Facts
+from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, rounded_up, trend_of
+
+PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"
+ONE_SIZE, TOO_FEW_TREES, NOT_YET, UNTESTED = "one_size", "too_few_trees", "no_trend_yet", "untested"
+RARE_TREES, UNSEEN, REFERENCE_ERROR = "rare_trees", "unseen_outcomes", "reference_error"
+SHORT_HISTORY, NO_GAIN, WHOLE_DATA, ONE_TREE = "short_history", "no_gain", "whole_data", "one_tree"
+# The limit of a history's loss is about this many times its mean, which is set against the trees' own error.
+HISTORY_OUTWEIGHS = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`cells` rise in size. `trusted` are the unbroken run of passes up to the largest; `isolated` the rest."""
+
+    cells: list[Cell]
+    trusted: list[Cell]
+    isolated: list[Cell]
+    outcome: str
+    culprit: Criterion | None = None
+    suggested_size: float = np.nan
+
+    @property
+    def first(self) -> Cell | None:
+        return self.trusted[0] if self.trusted else None
+
+    @property
+    def last(self) -> Cell:
+        return self.cells[-1]
+
+
+@dataclass(frozen=True)
+class Question:
+    """`outcomes` is the number of scenarios in a tree of the whole truth, where that is finite."""
+
+    names: Sequence[str]
+    facts: Facts
+    reference_lacks_outcomes: bool
+    outcomes: float
+
+    def answer(self, cells: list[Cell]) -> Answer:
+        # Testing from the largest size down, to the first failure, keeps the confidence for the whole claim.
+        passes = [cell.passes(self.names) for cell in cells]
+        start = max((at + 1 for at, holds in enumerate(passes) if not holds), default=0)
+        isolated = [cell for cell, holds in zip(cells[:start], passes, strict=False) if holds]
+        if start < len(cells):
+            return Answer(cells, cells[start:], isolated, PASSES)
+        outcome, culprit, size = self._diagnose(cells)
+        if size >= self.outcomes and outcome != BORDERLINE:
+            outcome = WHOLE_DATA
+        return Answer(cells, [], isolated, outcome, culprit, size if size < self.outcomes else np.nan)
+
+    def _diagnose(self, cells: list[Cell]) -> tuple[str, Criterion | None, float]:
+        last = cells[-1]
+        criteria = last.of(self.names)
+        if last.failures:
+            return FAILURES, None, np.nan
+        if not criteria:
+            return UNTESTED, None, np.nan
+        failing = sorted(
+            (c for c in criteria if not c.holds), key=lambda c: -np.nan_to_num(c.upper, nan=np.inf)
+        )
+        culprit = next(iter(failing), None)
+        if any(criterion.estimate == np.inf for criterion in failing):
+            return FAILURES, culprit, np.nan
+        if culprit and culprit.count < 2:
+            return TOO_FEW_TREES, None, np.nan
+        if self.reference_lacks_outcomes:
+            return UNSEEN, culprit, np.nan
+        if short := next(
+            (c for c in failing if c.for_history > max(c.tolerance, HISTORY_OUTWEIGHS * c.estimate)), None
+        ):
+            return SHORT_HISTORY, short, np.nan
+        if last.is_useless and "gap" in self.names:
+            return NO_GAIN, culprit, np.nan
+        if culprit is None:
+            return ONE_TREE, None, np.nan
+        own = [c for c in failing if _is_the_trees_fault(c) or c.for_history > c.tolerance]
+        doubted = [criterion for criterion in failing if criterion not in own]
+        # More replications would settle a borderline criterion, but not the others.
+        if doubted and not any(criterion.estimate > criterion.tolerance for criterion in own):
+            return _largest_doubt(last, doubted[0])
+        return self._by_trend(cells, own)
+
+    def _by_trend(self, cells: list[Cell], failing: list[Criterion]) -> tuple[str, Criterion | None, float]:
+        last = cells[-1]
+        # An interval's own bias does not fall with the method's size, so its trend is not the method's.
+        if last.gap and last.gap.holds:
+            failing, loose = [c for c in failing if c.name != "gap_limit"], failing[0]
+            if not failing:
+                return LOOSE_INTERVAL, loose, np.nan
+        trends = [(criterion, self._trend(cells, criterion)) for criterion in failing]
+        beyond = [(criterion, trend) for criterion, trend in trends if criterion.estimate > criterion.tolerance]
+        if not beyond:
+            return BORDERLINE, failing[0], float(np.fmax.reduce([trend.suggested_size for _, trend in trends]))
+        if len({cell.size for cell in cells}) < 2:
+            return ONE_SIZE, beyond[0][0], np.nan
+        for kind in (LEVELLED_OFF, UNCLEAR):
+            for criterion, trend in beyond:
+                if trend.kind == kind:
+                    # A method that converges to the truth cannot level off; it has only not begun to show.
+                    return NOT_YET if self.facts.has(last.method, "converges") else kind, criterion, np.nan
+        criterion, trend = max(beyond, key=lambda pair: pair[1].suggested_size)
+        return IMPROVING, criterion, trend.suggested_size
+
+    def _trend(self, cells: list[Cell], criterion: Criterion) -> Trend:
+        name = "gap" if criterion.name == "gap_limit" else criterion.name
+        by_size = [(cell.size, own) for cell in cells for own in cell.of([name])]
+        return trend_of(by_size, cells[0].shape.count("x") + 1, self.facts.confidence)
+
+
+def _is_the_trees_fault(criterion: Criterion) -> bool:
+    """Whether they account for most of its upper limit, or would fail it even on a perfect reference."""
+    return criterion.own_upper >= criterion.upper / 2 or (
+        criterion.own_upper - criterion.for_reference > criterion.tolerance
+    )
+
+
+def _largest_doubt(cell: Cell, culprit: Criterion) -> tuple[str, Criterion | None, float]:
+    doubts = {
+        RARE_TREES: culprit.for_rare_trees,
+        UNSEEN: culprit.for_unseen,
+        REFERENCE_ERROR: culprit.for_reference,
+        SHORT_HISTORY: culprit.for_history,
+    }
+    outcome, hazard = max(doubts, key=doubts.__getitem__), cell.hazard
+    if outcome != RARE_TREES or hazard is None or not np.isfinite(hazard.loss):
+        return outcome, culprit, np.nan
+    # The chance of a bad tree falls exponentially with a node's children.
+    needed = 2 * np.log(3 * hazard.loss / culprit.tolerance) / -np.log(min(hazard.upper, 0.5))
+    return outcome, culprit, rounded_up(cell.size * max(needed, 1.5) ** (cell.shape.count("x") + 1))

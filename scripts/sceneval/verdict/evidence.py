@@ -1,0 +1,168 @@
+"""What the verdict is given: the tables of the tests that were run, and facts from the config."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sceneval.arrays import Floats
+from sceneval.evaluation.runs import ROUNDING, by_cell, cells_of, key_of, rounding_in, solved
+from sceneval.evaluation.sampling_error import standard_error
+from sceneval.evaluation.stability import mean_of
+from sceneval.storage.tables import Table, read_table, read_tables
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The config's `verdict`, and what else the findings and their advice depend on."""
+
+    relative: float | None = None
+    absolute: float | None = None
+    confidence: float = 0.95
+    traits: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Each method's section of the config.
+    methods: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    # The key of `benchmark` that sizes a drawn reference, with its value.
+    reference_size: Mapping[str, Any] = field(default_factory=dict)
+    is_multi_stage: bool = False
+    reads_stand_in: bool = False
+    time_limit: float = 600.0
+
+    @property
+    def is_default_tolerance(self) -> bool:
+        return self.relative is None and self.absolute is None
+
+    def has(self, method: str, trait: str) -> bool:
+        return trait in self.traits.get(method, ())
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One cell's solved trees: their true costs, and the block means of those where the reference is a sample.
+
+    `unseen` is what outcomes that the reference lacks could add to those costs, and `avoidable` the part
+    of that which depends on the decision.
+    """
+
+    cell: dict[str, Any]
+    runs: Table
+    costs: Floats
+    blocks: Floats
+    unseen: float
+    avoidable: float
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return key_of(self.cell)
+
+    @property
+    def unsolved(self) -> int:
+        return len(self.runs) - len(self.costs)
+
+    @property
+    def mean(self) -> float:
+        return mean_of(self.costs)
+
+    @property
+    def mean_blocks(self) -> Floats:
+        return self.blocks.mean(axis=0) if len(self.blocks) else np.empty(0)
+
+
+def paired_error(blocks: Floats, others: Floats) -> float:
+    """The standard error that the reference adds to a difference between two solutions' costs."""
+    return float(np.nan_to_num(standard_error(blocks - others))) if blocks.shape == others.shape else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    runs: Table
+    blocks: Table
+    reference: Table
+    baseline: Table
+    tree_quality: Table | None = None
+    cross_test: Table | None = None
+    gap_intervals: Table | None = None
+    lower_bound: Table | None = None
+    unseen_outcomes: Table | None = None
+    rare_trees: Table | None = None
+    folds: Table | None = None
+    resamples: Table | None = None
+
+    @classmethod
+    def read(cls, files: Mapping[str, Any]) -> "Evidence":
+        """From a file, or a list of files, for each kind of table."""
+        given = {kind.name: files[kind.name] for kind in fields(cls) if files.get(kind.name)}
+        return cls(
+            **{
+                kind: read_table(paths, kind) if isinstance(paths, str) else read_tables(paths, kind)
+                for kind, paths in given.items()
+            }
+        )
+
+    @property
+    def sign(self) -> int:
+        return self.runs.about["sign"]
+
+    @property
+    def is_evaluated(self) -> bool:
+        return self.runs.about["evaluated"]
+
+    @property
+    def reference_foresees(self) -> bool:
+        """A sampled tree's solve fits each node's few children, which no policy knows."""
+        return bool(self.reference.about.get("foresees"))
+
+    @property
+    def optimum(self) -> float:
+        return np.nan if self.reference_foresees else float(self.reference["objective"][0])
+
+    @property
+    def optimum_slack(self) -> float:
+        """How much better than the reference's solution the optimum could be, by its solver's bound."""
+        return float(np.fmax(self.sign * (self.optimum - self.reference["bound"][0]), 0))
+
+    @property
+    def solver_slack(self) -> float:
+        """The widest gap that a solver left between its solution and its bound."""
+        slack = np.abs(self.runs["in_sample"] - self.runs["in_sample_bound"])
+        return float(np.nanmax([self.optimum_slack, *slack]))
+
+    @property
+    def unsolved_samples(self) -> str:
+        """What became of the gap intervals' sampled trees that have no optimum."""
+        return str(self.lower_bound["unsolved"][0]) if self.lower_bound else ""
+
+    def counted(self, blocks: Floats) -> Floats:
+        """Block means as costs. None count where the reference is the truth itself."""
+        return self.sign * (blocks if self.blocks.about["independent"] else blocks[..., :0])
+
+    @cached_property
+    def samples(self) -> list[Sample]:
+        unseen, samples = by_cell(self.unseen_outcomes), []
+        for cell, own in cells_of(Table({**self.runs.columns, "blocks": self.blocks["blocks"]})):
+            good = solved(own)
+            lacking = [
+                float(unseen[key_of(cell)][name][0]) if unseen else 0.0 for name in ("cost", "avoidable")
+            ]
+            costs = self.sign * good["out_of_sample"]
+            samples.append(Sample(cell, own, costs, self.counted(good["blocks"]), *lacking))
+        return samples
+
+    @property
+    def baseline_unseen(self) -> float:
+        return float(self.unseen_outcomes["avoidable"][0]) if self.unseen_outcomes else 0.0
+
+    @cached_property
+    def value_range(self) -> float:
+        """From the best true value in the study to the worst; infinite if it has seen no two that differ."""
+        values = np.append(self.runs["out_of_sample"], self.baseline["out_of_sample"])
+        values = values[np.isfinite(values)]
+        return float(np.ptp(values)) if len(values) and np.ptp(values) > self.rounding else np.inf
+
+    @cached_property
+    def rounding(self) -> float:
+        """Where good solutions cost exactly nothing, the baseline's cost gives the objective's size."""
+        baseline = np.nan_to_num(abs(self.baseline["out_of_sample"][0]), posinf=0)
+        return max(rounding_in(self.runs), ROUNDING * baseline / 100)

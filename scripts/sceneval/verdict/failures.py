@@ -1,0 +1,55 @@
+"""The solves and evaluations of one cell that went wrong. Any of them stops a pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sceneval.evaluation.stability import counts_of
+from sceneval.storage.tables import Table
+from sceneval.verdict.evidence import Evidence
+
+# A solution may seem to beat the optimum by this share of the objective, through the solvers' tolerances.
+BEYOND_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True)
+class Failures:
+    """`solves` and `evaluations` count each status other than optimal, among `trees`.
+
+    `fraction` and `outside` are examples of values in the trees that the data cannot take.
+    """
+
+    trees: int
+    solves: dict[str, int]
+    evaluations: dict[str, int]
+    infeasible_probability: float
+    infeasible_example: str
+    beat_the_optimum: int
+    fraction: str
+    outside: str
+
+    def __bool__(self) -> bool:
+        return bool(self.solves or self.evaluations or self.beat_the_optimum)
+
+    def has(self, status: str) -> bool:
+        return status in self.solves or status in self.evaluations
+
+
+def failures_of(runs: Table, quality: Table | None, evidence: Evidence) -> Failures:
+    worst = int(np.argmax(np.nan_to_num(runs["infeasible_probability"])))
+    size = abs(evidence.optimum) + evidence.reference["spread"][0]
+    allowed = evidence.optimum_slack + BEYOND_ROUNDING * size + evidence.rounding
+    fraction, outside = (
+        next(filter(None, quality[name]), "") if quality else ""
+        for name in ("fraction_example", "outside_example")
+    )
+    return Failures(
+        len(runs),
+        counts_of(runs["status"]),
+        counts_of(runs["evaluation_status"]),
+        runs["infeasible_probability"][worst],
+        runs["infeasible_example"][worst],
+        int((runs["gap"] < -allowed).sum()),
+        fraction,
+        outside,
+    )

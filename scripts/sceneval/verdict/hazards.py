@@ -1,0 +1,71 @@
+"""What the rare bad trees of a cell add to its gap and its spread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sceneval.arrays import Bools, Floats
+from sceneval.evaluation.intervals import t_quantile
+from sceneval.evaluation.rivals import shortfall_chance
+from sceneval.evaluation.runs import by_cell
+from sceneval.storage.tables import Table
+
+RARE = 0.1
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """A tree gives a solution that loses `loss`, with a `chance` that could be as large as `upper`."""
+
+    loss: float
+    chance: float
+    upper: float
+    trees: int
+
+    def accounts_for(self, costs: Floats) -> Bools:
+        """Which of a cell's solutions are of this rare kind, whose chance far more trees have measured."""
+        behind = costs - costs.min()
+        is_measured = self.chance < RARE and self.trees >= 4 * len(costs) and behind.max() <= 1.25 * self.loss
+        return (behind > 0.75 * self.loss) & is_measured
+
+    @property
+    def mean(self) -> float:
+        return self.loss * self.upper
+
+    @property
+    def spread(self) -> float:
+        return self.loss * np.sqrt(min(self.upper, 0.5) * (1 - min(self.upper, 0.5)))
+
+
+def hazard_of(rival: Mapping[str, Any], confidence: float) -> Hazard:
+    """The chance is counted; where no tree preferred the rival, the rare scenarios' numbers imply it."""
+    trees, count, regret, std = (rival[name] for name in ("trees", "preferred", "regret", "regret_std"))
+    # The errors of a standard deviation and of a mean, as a factor on their ratio.
+    errors = t_quantile(confidence, trees - 1) * np.sqrt((0.5 + (std / (regret or 1)) ** 2) / trees)
+    implied, implied_upper = (shortfall_chance(regret, std * factor) for factor in (1, np.exp(errors)))
+    upper = special.betaincinv(count + 1, trees - count, confidence) if count < trees else 1.0
+    if count:
+        return Hazard(rival["loss"], count / trees, upper, trees)
+    return Hazard(rival["loss"], min(implied, 1 / trees), min(implied_upper, upper), trees)
+
+
+def hazards_of(rare_trees: Table | None, confidence: float) -> dict[tuple[str, str], Hazard]:
+    """Each cell's worst. One bad tree prefers many poor solutions, so their hazards do not add up."""
+    cells = by_cell(rare_trees and rare_trees.where(rare_trees["matters"]))
+    return {
+        key: max((hazard_of(row, confidence) for row in own.rows()), key=lambda hazard: hazard.spread)
+        for key, own in cells.items()
+    }
+
+
+def hazard_columns(rare_trees: Table, confidence: float) -> dict[str, Any]:
+    hazards = [hazard_of(row, confidence) for row in rare_trees.rows()]
+    shown = ("method", "size", "branching", "rival", "loss", "trees", "preferred", "matters")
+    return {
+        **{name: rare_trees[name] for name in shown},
+        "chance": np.array([hazard.chance for hazard in hazards], float),
+        "chance_upper": np.array([hazard.upper for hazard in hazards], float),
+    }

@@ -1,0 +1,110 @@
+"""What a history's shortness costs, and the methods' ranking on rows that they have not seen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sceneval.arrays import Floats
+from sceneval.evaluation.intervals import mean_error, std_upper, t_quantile, unseen_share
+from sceneval.evaluation.runs import cells_of, key_of
+from sceneval.evaluation.stability import mean_of, std_of
+from sceneval.verdict.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class HistoryLoss:
+    """Deciding on `rows` rows loses `mean` on average, and up to `upper` at the verdict's confidence.
+
+    `value_error` is the standard error of the optimum that such a history reports.
+    """
+
+    rows: int = 0
+    mean: float = 0.0
+    upper: float = 0.0
+    value_error: float = 0.0
+
+    def __bool__(self) -> bool:
+        return self.rows > 0
+
+
+def history_loss(evidence: Evidence, confidence: float) -> HistoryLoss:
+    """Nothing, where there is no history to hold out or too few of its resamples could be solved."""
+    if evidence.resamples is None or len(losses := evidence.resamples["loss"]) < 2:
+        return HistoryLoss()
+    mean = upper = mean_of(losses)
+    if np.isfinite(mean) and (spread := std_of(losses)) > evidence.rounding:
+        # The user has one history, not the average one: a quantile, of the gamma law with these moments.
+        shape = (mean / spread) ** 2
+        upper = max(special.gammaincinv(shape, confidence) * mean / shape, mean + std_upper(losses, confidence))
+    return HistoryLoss(evidence.resamples.about["rows"], mean, upper, std_of(evidence.resamples["error"]))
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """One cell's costs on each block of the history, from trees that were made without that block."""
+
+    cell: dict[str, Any]
+    costs: Floats
+    weights: Floats
+    note: str
+
+    @property
+    def mean(self) -> float:
+        return mean_of(self.costs * self.weights)
+
+    def behind(self, other: "HeldOut", confidence: float, evidence: Evidence) -> tuple[float, float]:
+        """How much more it costs, and the half-width of the paired interval.
+
+        Any two folds' trees share most of their rows, so the variance has Nadeau and Bengio's correction.
+        """
+        if not np.isfinite([self.mean, other.mean]).all():
+            with np.errstate(invalid="ignore"):
+                return self.mean - other.mean, np.nan
+        count, difference = len(self.costs), self.mean - other.mean
+        error = mean_error((self.costs - other.costs) * self.weights) * np.sqrt(1 + count / (count - 1))
+        if error <= evidence.rounding:
+            return difference, unseen_share(count, confidence) * evidence.value_range
+        return difference, t_quantile((1 + confidence) / 2, count - 1) * error
+
+
+def held_out_of(evidence: Evidence) -> dict[tuple[str, str], HeldOut]:
+    return {
+        key_of(cell): HeldOut(
+            cell,
+            evidence.sign * own["held_out"],
+            own["rows"] / own["rows"].mean(),
+            next(filter(None, own["note"]), ""),
+        )
+        for cell, own in (cells_of(evidence.folds) if evidence.folds else ())
+    }
+
+
+def holdout_rows(evidence: Evidence, confidence: float) -> Iterator[dict[str, Any]]:
+    """By size and rank. `behind` is from the first of that size, with its paired interval.
+
+    `beaten_by` counts the methods that are better with all the study's comparisons allowed for.
+    """
+    cells, loss = list(held_out_of(evidence).values()), history_loss(evidence, confidence)
+    pairs = sum(a.cell["branching"] == b.cell["branching"] for a, b in permutations(cells, 2)) // 2
+    overall = 1 - (1 - confidence) / max(pairs, 1)
+    for shape in dict.fromkeys(own.cell["branching"] for own in cells):
+        ranked = [own for own in cells if own.cell["branching"] == shape]
+        ranked.sort(key=lambda own: (np.isnan(own.mean), np.nan_to_num(own.mean, posinf=np.inf)))
+        for rank, own in enumerate(ranked, 1):
+            behind, half_width = own.behind(ranked[0], confidence, evidence) if rank > 1 else (0.0, np.nan)
+            margins = [own.behind(other, overall, evidence) for other in ranked[: rank - 1]]
+            yield {
+                **own.cell,
+                "rank": rank,
+                "held_out": evidence.sign * own.mean,
+                "behind": behind if np.isfinite(ranked[0].mean) else np.nan,
+                "low": behind - half_width,
+                "high": behind + half_width,
+                "beaten_by": sum(bool(margin > width) for margin, width in margins),
+                "history_loss": loss.mean if loss else np.nan,
+                "note": own.note,
+            }

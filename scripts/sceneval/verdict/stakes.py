@@ -1,0 +1,161 @@
+"""What is at stake: the best result known, what it gains over the mean scenario, and the tolerances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sceneval.arrays import Floats
+from sceneval.evaluation.intervals import t_quantile, usable
+from sceneval.evaluation.runs import BASELINE, cells_of, solved
+from sceneval.verdict.evidence import Evidence, Facts, paired_error
+
+DEFAULT_RELATIVE = 0.01
+# By default a method must keep four fifths of what modelling the randomness gains.
+SHARE_OF_GAIN = 0.2
+# An optimum near 0 says nothing of what difference matters; this share of the objective's spread does.
+SHARE_OF_SPREAD = 0.1
+CONTENDERS = 100
+# A gain that only trees have measured counts from this many standard errors: they also chose the solution.
+TREE_ERRORS = 3
+
+# Where a tolerance comes from, and what a relative one is a share of.
+ABSOLUTE, RELATIVE, GAIN = "absolute", "relative", "gain"
+OPTIMUM, BEST_VALUE, IN_SAMPLE, SPREAD = "optimum", "best_value", "in_sample", "spread"
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """A cost that is known to be within reach, with its block means."""
+
+    cost: float
+    blocks: Floats
+
+
+def _best_solution(costs: Floats, blocks: Floats) -> Yardstick:
+    """The best of many owes something to the reference's luck. So each block judges the others' choice."""
+    top = int(np.argmin(costs))
+    if blocks.shape[1] < 2:
+        return Yardstick(costs[top], blocks[top])
+    chosen = np.argmin(blocks.sum(axis=1, keepdims=True) - blocks, axis=0)
+    judged = blocks[chosen, np.arange(blocks.shape[1])]
+    return Yardstick(costs[top] + max((judged - blocks[top]).mean(), 0), judged)
+
+
+def baseline_of(evidence: Evidence) -> Yardstick:
+    baseline = evidence.baseline
+    return Yardstick(evidence.sign * baseline["out_of_sample"][0], evidence.counted(baseline["blocks"][0]))
+
+
+def yardsticks_of(evidence: Evidence) -> list[Yardstick]:
+    """The optimum; or without it, each cell's mean, the baseline and the best single solution. Best first."""
+    if not evidence.is_evaluated:
+        return []
+    if np.isfinite(evidence.optimum):
+        return [Yardstick(evidence.sign * evidence.optimum, evidence.counted(evidence.reference["blocks"][0]))]
+    found = [Yardstick(s.mean, s.mean_blocks) for s in evidence.samples if usable(s.costs) and not s.unsolved]
+    found += [baseline] if np.isfinite((baseline := baseline_of(evidence)).cost) else []
+    costs = evidence.sign * evidence.runs["out_of_sample"]
+    if (known := np.isfinite(costs)).any():
+        found.append(_best_solution(costs[known], evidence.counted(evidence.blocks["blocks"][known])))
+    return sorted(found, key=lambda yardstick: yardstick.cost)
+
+
+def contenders_of(evidence: Evidence) -> list[Yardstick]:
+    """The solutions that could really be the best known, which on a sample need not look so."""
+    costs, blocks = evidence.sign * evidence.runs["out_of_sample"], evidence.counted(evidence.blocks["blocks"])
+    if np.isfinite(evidence.optimum) or not blocks.shape[1]:
+        return []
+    return [Yardstick(costs[at], blocks[at]) for at in np.argsort(costs)[:CONTENDERS] if np.isfinite(costs[at])]
+
+
+def best_cost(evidence: Evidence) -> float:
+    return next((yardstick.cost for yardstick in yardsticks_of(evidence)), np.nan)
+
+
+def _gain_on_trees(evidence: Evidence) -> tuple[float, float]:
+    """What the mean scenario's solution loses on the largest trees, and the standard error of that."""
+    rivals = evidence.rare_trees
+    if not rivals or not (rivals := rivals.where(rivals["rival"] == BASELINE)):
+        return np.nan, 0.0
+    largest = rivals.where(rivals["size"] == rivals["size"].max())
+    return np.median(largest["loss"]), np.median(np.nan_to_num(largest["loss_error"]))
+
+
+def gain_of(evidence: Evidence) -> float:
+    """What the mean scenario's solution loses. Without true values, the largest trees are its judges."""
+    if not evidence.is_evaluated:
+        return float(np.maximum(_gain_on_trees(evidence)[0], 0))
+    cost = baseline_of(evidence).cost
+    return cost if cost == np.inf else float(np.maximum(cost - best_cost(evidence), 0))
+
+
+def _level(evidence: Evidence) -> tuple[float, float, str]:
+    """The optimum or what stands for it, the objective's standard deviation there, and which it is.
+
+    A poor method's in-sample values can be far too good, and must not widen the tolerance for the others.
+    """
+    if np.isfinite(evidence.optimum):
+        return evidence.optimum, evidence.reference["spread"][0], OPTIMUM
+    if not len(runs := solved(evidence.runs)):
+        return 0.0, 0.0, IN_SAMPLE
+    cells = [own for _, own in cells_of(runs)]
+    if evaluated := [own for own in cells if np.isfinite(own["out_of_sample"]).all()]:
+        own = min(evaluated, key=lambda own: evidence.sign * own["out_of_sample"].mean())
+        return own["out_of_sample"].mean(), np.median(own["in_sample_spread"]), BEST_VALUE
+    largest = [own for own in cells if own["size"][0] == runs["size"].max()]
+    own = min(largest, key=lambda own: abs(np.median(own["in_sample"])))
+    return np.median(own["in_sample"]), np.median(own["in_sample_spread"]), IN_SAMPLE
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`size` is `share` of what `of` names, unless its `source` is ABSOLUTE."""
+
+    size: float
+    source: str
+    share: float = np.nan
+    of: str = ""
+
+
+def _given_tolerance(evidence: Evidence, facts: Facts) -> Tolerance:
+    level, spread, of = _level(evidence)
+    if SHARE_OF_SPREAD * spread > abs(level):
+        level, of = SHARE_OF_SPREAD * spread, SPREAD
+    share = DEFAULT_RELATIVE if facts.is_default_tolerance else facts.relative or 0.0
+    if facts.absolute and facts.absolute >= share * abs(level):
+        return Tolerance(facts.absolute, ABSOLUTE)
+    return Tolerance(max(share * abs(float(level)), evidence.rounding), RELATIVE, share, of)
+
+
+@dataclass(frozen=True, eq=False)
+class Stakes:
+    """`gain` is the baseline's gap: infinite if its solution is infeasible, and NaN if it has none."""
+
+    yardsticks: list[Yardstick]
+    gain: float
+    gain_upper: float
+    # The gain is not told from the reference's sampling error, or from rounding.
+    has_no_gain: bool
+    decision_tolerance: Tolerance
+    value_tolerance: Tolerance
+
+
+def stakes_of(evidence: Evidence, facts: Facts) -> Stakes:
+    yardsticks, baseline, gain = yardsticks_of(evidence), baseline_of(evidence), gain_of(evidence)
+    t = t_quantile(facts.confidence, max(len(baseline.blocks) - 1, 1))
+    errors = [paired_error(baseline.blocks, own.blocks) for own in yardsticks]
+    limits = [baseline.cost - own.cost + t * error for own, error in zip(yardsticks, errors, strict=True)]
+    noise = t * next(iter(errors), 0.0)
+    if not evidence.is_evaluated:
+        noise = TREE_ERRORS * _gain_on_trees(evidence)[1]
+    elif np.isfinite(evidence.optimum):
+        # The reference's optimum fits its own draws, the more so the more decisions there are.
+        fitted = np.sqrt(special.chdtri(max(evidence.reference["root"].shape[1], 1), 1 - facts.confidence)) / 2
+        noise *= max(fitted / t, 1)
+    has_no_gain = gain <= noise + evidence.rounding / SHARE_OF_GAIN
+    tolerance = given = _given_tolerance(evidence, facts)
+    if facts.is_default_tolerance and not has_no_gain and SHARE_OF_GAIN * gain < given.size:
+        tolerance = Tolerance(SHARE_OF_GAIN * gain, GAIN, SHARE_OF_GAIN)
+    upper = max(limits, default=np.nan) + evidence.optimum_slack + evidence.baseline_unseen
+    return Stakes(yardsticks, gain, upper, bool(has_no_gain), tolerance, given)
