@@ -7,6 +7,10 @@ import pytest
 from plain import compiled, random_tree
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, Stage
+from sceneval.distributions.process import Independent
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.truth import Truth
+from sceneval.evaluation.baseline import baseline_table
 from sceneval.evaluation.information import information_row
 from sceneval.model.structure import take_apart
 from sceneval.solvers.problem import Settings
@@ -27,7 +31,10 @@ def test_the_farmers_textbook_values(name, engine, need):
     assert name in solution.engine
     assert solution.cost == pytest.approx(-108390)
     np.testing.assert_allclose(solution.root, [170, 80, 250], atol=1e-5)
-    row = information_row(program, HARVESTS, solution.cost)
+    process = Independent(Truth.finite(Scenarios.of_fan(HARVESTS)))
+    reference = HARVESTS, {"method": "enumerate"}
+    (baseline,) = baseline_table(program, process, reference, {"horizon": None, "is_finite": True}).rows()
+    row = information_row(program, HARVESTS, solution.cost, baseline)
     assert (row["evpi"], row["vss"]) == pytest.approx((7015.56, 1150), abs=0.01)
 
 
