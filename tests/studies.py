@@ -55,6 +55,7 @@ def run_study(directory, config, *flags, cores=2, fails=False, snakemake=SNAKEMA
     return Run(directory / "results" / name, done.returncode, done.stdout)
 
 
+NO_BASELINE = {"in_sample": np.nan, "out_of_sample": np.nan, "note": ""}
 NO_EXTRAS = {"cross_test": False, "gap_intervals": False, "wasserstein": False, "information_value": False}
 
 

@@ -18,9 +18,7 @@ from sceneval.model.structure import take_apart
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram
 from sceneval.storage.tables import Table, columns_of
-from studies import example_program
-
-NO_BASELINE = {"in_sample": np.nan, "out_of_sample": np.nan, "note": ""}
+from studies import NO_BASELINE, example_program
 
 
 def test_the_cross_test_on_squared_errors():

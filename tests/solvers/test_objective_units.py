@@ -19,7 +19,7 @@ from sceneval.model.template import Past
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram
 from sceneval.solvers.repeated import RepeatedSolver
-from studies import ROOT
+from studies import NO_BASELINE, ROOT
 
 FACTORS = (1e-12, 3.7e-5, 1e12)
 FAN = ScenarioTree.fan(NAMES, np.random.default_rng(0).uniform(0.7, 1.3, (6, 3)))
@@ -76,7 +76,7 @@ def test_two_stages(road, constant):
         solution = program.solve(fan)
         assert solution.status == "optimal"
         costs, _ = FixedRoot(program, fan).costs(solution.root)
-        foresight = information_row(program, fan, solution.cost)["wait_and_see"]
+        foresight = information_row(program, fan, solution.cost, NO_BASELINE)["wait_and_see"]
         return [solution.cost, solution.bound, foresight, *costs], solution.root
 
     assert_proportional(results)
