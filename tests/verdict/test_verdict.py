@@ -1,5 +1,7 @@
 """The verdict on made-up runs whose right reading is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -210,3 +212,13 @@ def test_a_loose_reference_counts_against_the_gap_and_a_wrong_one_is_caught():
     found = evidence({"a": good})
     found.reference["bound"][0], found.runs["gap"][-1] = 98, -2.1
     assert "1 solutions beat the reference's optimum" in judge(found)[1]
+
+
+def test_an_infinite_limit_beside_a_noisy_reference_still_gives_a_next_step():
+    found = evidence({"a": lambda n: (0.1, 5)}, noise=20)
+    rival = {"method": "a", "size": 1000, "branching": "1000", "rival": "mean scenario", "loss": np.inf}
+    rival |= {"trees": 400, "preferred": 3, "regret": 0.0, "regret_std": 0.0, "matters": True}
+    facts = {"reference_size": {"size": 1000}, "traits": {"a": ["converges"]}}
+    text = judge(replace(found, rare_trees=table([rival])), **facts)[1]
+    assert text.startswith("No method passes.")
+    assert "Next: " in text
