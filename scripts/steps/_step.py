@@ -27,8 +27,8 @@ from sceneval.errors import ScenevalError, ScenevalWarning
 from sceneval.plan.fingerprints import content_digest
 from sceneval.plan.provenance import failure_file, job_provenance
 from sceneval.plan.reads import save_reads
+from sceneval.readers.code.watch import watch
 from sceneval.storage import atomic, tables
-from sceneval.storage.watch import watch
 
 # Snakemake's object, with `input`, `output`, `params`, `wildcards` and `threads`.
 Job = Any

@@ -11,10 +11,10 @@ from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.model.smps import smps_template
+from sceneval.readers.smps.paths import smps_files
 from sceneval.solvers.extensive import ExtensiveForm
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram
-from sceneval.storage.smps.paths import smps_files
 from sceneval.tree import ScenarioTree
 
 pytestmark = pytest.mark.filterwarnings("error::sceneval.errors.ScenevalWarning")

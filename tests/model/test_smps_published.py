@@ -12,12 +12,12 @@ import pytest
 from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.model.smps import smps_template
+from sceneval.readers.smps.entries import Entries
+from sceneval.readers.smps.paths import smps_files
+from sceneval.readers.smps.problem import read_problem
 from sceneval.solvers.extensive import ExtensiveForm
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram
-from sceneval.storage.smps.entries import Entries
-from sceneval.storage.smps.paths import smps_files
-from sceneval.storage.smps.problem import read_problem
 from sceneval.tree import ScenarioTree
 
 # lands_3stage_indep reveals its last demand a period early.
@@ -108,7 +108,7 @@ def test_the_core_is_read_as_highs_reads_it(stem, tmp_path):
 def test_discrete_problems_need_no_scipy(stem):
     code = (
         "import sys\n"
-        "import sceneval.storage.smps.paths\n"
+        "import sceneval.readers.smps.paths\n"
         "assert 'numpy' not in sys.modules\n"
         "from sceneval.distributions.smps import smps_process\n"
         "from sceneval.model.smps import smps_template\n"

@@ -13,8 +13,8 @@ import pytest
 
 from sceneval.plan import reads
 from sceneval.plan.startup import plan_study
-from sceneval.storage import usercode
-from sceneval.storage.watch import Watch
+from sceneval.readers.code import loading as usercode
+from sceneval.readers.code.watch import Watch
 
 HEAD = """
 import glob, os, sqlite3, subprocess

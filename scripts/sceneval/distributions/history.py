@@ -9,8 +9,8 @@ import numpy as np
 from sceneval.arrays import Bools, Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError, ScenevalWarning
+from sceneval.readers.tables import read_user_table
 from sceneval.storage.trees import check_names
-from sceneval.storage.userfiles import read_user_table
 
 
 @dataclass(frozen=True, eq=False)

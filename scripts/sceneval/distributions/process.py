@@ -14,8 +14,8 @@ from sceneval.arrays import Floats
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
+from sceneval.readers.code.loading import load_with_options
 from sceneval.seeds import stream
-from sceneval.storage.usercode import load_with_options
 from sceneval.tree import ScenarioTree
 
 

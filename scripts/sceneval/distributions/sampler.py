@@ -10,8 +10,8 @@ import numpy as np
 from sceneval.arrays import Floats
 from sceneval.distributions.columns import as_values, named_columns
 from sceneval.errors import DataError, ScenevalWarning
+from sceneval.readers.code.loading import load_with_options
 from sceneval.storage.trees import check_names
-from sceneval.storage.usercode import load_with_options
 
 Draw = Callable[[int, np.random.Generator], Any]
 PROBE = 200

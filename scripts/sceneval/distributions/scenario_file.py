@@ -10,8 +10,8 @@ from sceneval.distributions.columns import as_probabilities, as_values, possible
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.weights import doubt_unread_weights, refuse_unread_weights
 from sceneval.errors import DataError
+from sceneval.readers.tables import read_user_table
 from sceneval.storage.trees import check_names
-from sceneval.storage.userfiles import read_user_table
 
 _LABELS = ("scenario", "name")
 

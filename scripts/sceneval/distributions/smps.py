@@ -16,10 +16,10 @@ from sceneval.distributions.process import Independent, Process, TreeProcess, sa
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import DataError
-from sceneval.storage.smps.problem import SmpsProblem, read_problem
-from sceneval.storage.smps.records import Record
-from sceneval.storage.smps.scenarios import Paths
-from sceneval.storage.smps.stoch import Discrete, Law
+from sceneval.readers.smps.problem import SmpsProblem, read_problem
+from sceneval.readers.smps.records import Record
+from sceneval.readers.smps.scenarios import Paths
+from sceneval.readers.smps.stoch import Discrete, Law
 from sceneval.tree import ScenarioTree
 
 # A period with more outcomes than this is represented by a sample of this size.

@@ -8,8 +8,8 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.columns import ROUNDING_EACH, ROUNDING_IN_ALL
 from sceneval.errors import DataError, listing
-from sceneval.storage.userfiles import UserTable, read_user_table
-from sceneval.storage.userfiles.cells import name_key
+from sceneval.readers.tables import UserTable, read_user_table
+from sceneval.readers.tables.cells import name_key
 from sceneval.tree import ScenarioTree
 
 _NO_PARENT = ("", "na", "nan", "none", "null", "-", "-1")

@@ -8,7 +8,7 @@ from sceneval.distributions.columns import as_scenarios
 from sceneval.distributions.sampler import seed_globals
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.storage.usercode import load_function, load_with_options
+from sceneval.readers.code.loading import load_function, load_with_options
 
 
 def check(truth: Truth, size: int, *, file: str, function: str, options: dict[str, Any]) -> None:

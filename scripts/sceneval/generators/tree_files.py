@@ -10,7 +10,7 @@ from sceneval.distributions.columns import as_scenarios
 from sceneval.distributions.scenario_file import read_scenario_file
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
-from sceneval.storage.userfiles import read_text
+from sceneval.readers.tables import read_text
 
 _BINARY = (b"PAR1", b"PK\x03\x04")
 

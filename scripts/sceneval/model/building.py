@@ -9,7 +9,7 @@ from typing import Any
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.model.interface import DataSummary
 from sceneval.model.structure import Structure, take_apart
-from sceneval.storage.usercode import blamed_on, load_function
+from sceneval.readers.code.loading import blamed_on, load_function
 
 LARGEST_RETURN = 0.5
 

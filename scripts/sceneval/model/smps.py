@@ -8,8 +8,8 @@ import numpy as np
 from sceneval.model.builder import BlockBuilder, Coefficient, Formula
 from sceneval.model.formulas import OPERATIONS
 from sceneval.model.template import NONE, Block, Template
-from sceneval.storage.smps.entries import Entries, Entry
-from sceneval.storage.smps.problem import SmpsProblem, read_problem
+from sceneval.readers.smps.entries import Entries, Entry
+from sceneval.readers.smps.problem import SmpsProblem, read_problem
 
 
 def smps_template(stem: str | Path) -> Template:

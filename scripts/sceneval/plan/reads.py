@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from sceneval.errors import listing
 from sceneval.plan.fingerprints import content_digest, digest, sha256
-from sceneval.storage.watch import TOP_LEVEL, Reads, State, Watch, state_of
+from sceneval.readers.code.watch import TOP_LEVEL, Reads, State, Watch, state_of
 
 if TYPE_CHECKING:
     from sceneval.plan.study import Plan

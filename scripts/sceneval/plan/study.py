@@ -22,10 +22,10 @@ from sceneval.plan.fingerprints import (
 )
 from sceneval.plan.limits import check_limits
 from sceneval.plan.outputs import FIGURES
-from sceneval.storage.smps.paths import smps_files
+from sceneval.readers.smps.paths import smps_files
 from sceneval.version import __version__
 
-_DATA_CODE = ("tree.py", "seeds.py", "storage/**/*.py", "distributions/*.py")
+_DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py")
 _MODEL_CODE = ("model/*.py", "solvers/**/*.py", "evaluation/*.py")
 # The sampled trees of the gap intervals are made and solved as one more method's. No label can be this.
 GAP_TREES = " gap intervals"

@@ -1,1 +1,1 @@
-"""Our own Parquet tables, and the files that users bring."""
+"""Our own Parquet files."""

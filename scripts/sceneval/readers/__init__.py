@@ -1,0 +1,1 @@
+"""What users bring: tables, SMPS files and their own code."""

@@ -1,0 +1,1 @@
+"""Running a user's Python files, and hearing what they read."""

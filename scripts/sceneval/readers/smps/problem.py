@@ -1,0 +1,44 @@
+"""An SMPS problem: its three files, read and checked against each other."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sceneval.readers.smps.core import Core, read_core
+from sceneval.readers.smps.entries import Entries, Entry, Variable
+from sceneval.readers.smps.paths import smps_files
+from sceneval.readers.smps.periods import Stages, read_stages
+from sceneval.readers.smps.stoch import Stoch, read_stoch
+from sceneval.storage.trees import RESERVED
+
+
+@dataclass(frozen=True)
+class SmpsProblem:
+    """`names` holds each random entry's name, in the order of the stoch file's variables."""
+
+    core: Core
+    stages: Stages
+    stoch: Stoch
+    names: dict[Entry, str]
+
+
+def read_problem(stem: str | Path) -> SmpsProblem:
+    core_file, time_file, stoch_file = smps_files(stem)
+    core = read_core(core_file)
+    stages = read_stages(time_file, core)
+    stoch = read_stoch(stoch_file, Entries(core, stages))
+    return SmpsProblem(core, stages, stoch, _names(stoch.variables))
+
+
+def _names(variables: list[Variable]) -> dict[Entry, str]:
+    """They differ in more than case, which is ignored when a user's columns are matched to them."""
+    names, taken = {}, set()
+    for variable in variables:
+        plain = str(variable.entry)
+        name = plain = f"RHS:{plain}" if plain.lower() in RESERVED else plain
+        count = 1
+        while name.casefold() in taken:
+            count += 1
+            name = f"{plain}#{count}"
+        taken.add(name.casefold())
+        names[variable.entry] = name
+    return names

@@ -1,0 +1,198 @@
+"""A column of cells as dates: day or month first, the range asked for, and the order in time."""
+
+import re
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sceneval.errors import DataError, ScenevalWarning
+from sceneval.readers.tables.cells import UNCOMPUTED, Column, quoted
+from sceneval.readers.tables.numbers import uncomputed_formula
+from sceneval.readers.tables.numerals import is_missing
+from sceneval.readers.tables.spellings import (
+    DAY,
+    ORDERS,
+    Day,
+    has_doubtful_century,
+    read_clock,
+    read_day,
+    split_clock,
+)
+
+_NEVER = 2**62
+# Three numbers, of which the first is too short to be surely the year.
+_OPEN_ORDER = re.compile(r"^\D*\d\d?\D+\d\d?\D+\d+")
+
+
+@dataclass(frozen=True)
+class Span:
+    """From `first` up to but not including `stop`, in microseconds."""
+
+    first: int = -_NEVER
+    stop: int = _NEVER
+
+    @classmethod
+    def between(cls, start: str | None, end: str | None) -> "Span":
+        span = cls(
+            -_NEVER if start is None else _bound("start", start, 0),
+            _NEVER if end is None else _bound("end", end, 1),
+        )
+        if span.first >= span.stop:
+            raise DataError(f"`start: {start}` is after `end: {end}`")
+        return span
+
+
+def _bound(option: str, value: str, periods_later: int) -> int:
+    text = str(value).strip()
+    try:
+        if not re.fullmatch(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?", text):
+            raise ValueError(text)
+        moment = np.datetime64(text)
+    except ValueError as error:
+        raise DataError(f"`{option}: {value}` is not a date like 1995, 1995-03 or 1995-03-31") from error
+    later = np.array([moment]).view(np.int64) + periods_later
+    return int(later.view(moment.dtype).astype("datetime64[us]").view(np.int64)[0])
+
+
+def rows_in_time(
+    column: Column, date_order: str | None, span: Span
+) -> tuple[NDArray[np.intp], NDArray[np.datetime64]]:
+    """The positions of the rows within `span`, oldest first, and their dates."""
+    texts = column.texts()
+    parts = [split_clock(text) for text in texts]
+    days = _read_days(column, [day for day, _ in parts], date_order)
+    clocks = {text: read_clock(text) for text in {clock for _, clock in parts}}
+    # A lone "1990-01" among whole dates is a date cut short.
+    periods = Counter(day.period for day in days if day)
+    period = max(periods, key=periods.__getitem__, default="day")
+    local, offsets = np.full(len(texts), _NEVER), np.full(len(texts), _NEVER)
+    ends_day = np.zeros(len(texts), bool)
+    for at, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
+        if day and day.period == period and (clock := clocks[clock_text]):
+            local[at], ends_day[at] = day.start + clock[0], clock[0] == DAY
+            if clock[1] is not None:
+                offsets[at] = clock[1]
+    for at in _unreadable_within(local, span)[:1].tolist():
+        raise _unreadable(column, at, texts[at], date_order, period if days[at] else None)
+
+    # 24:00 belongs to the day that it ends.
+    kept = np.flatnonzero((local - ends_day >= span.first) & (local - ends_day < span.stop))
+    if not len(kept):
+        known = local[local != _NEVER]
+        first, last = _as_dates(np.array([known.min(), known.max()]))
+        raise DataError(f"{column.path} has no rows from `start` to `end`: it runs from {first} to {last}")
+    times = _comparable_times(column, kept, local[kept], offsets[kept])
+    order = _time_order(column, kept, times)
+    return kept[order], _as_dates(times[order])
+
+
+def _read_days(column: Column, texts: list[str], date_order: str | None) -> list[Day | None]:
+    days = {text: read_day(text, date_order or "dmy") for text in dict.fromkeys(texts)}
+    open_texts = [] if date_order else [text for text in days if _OPEN_ORDER.search(text)]
+    if open_texts:
+        order = _settle_order(column, texts, open_texts)
+        days |= {text: read_day(text, order) for text in open_texts}
+    return [days[text] for text in texts]
+
+
+def _settle_order(column: Column, texts: list[str], open_texts: list[str]) -> str:
+    readings = {order: [read_day(text, order) for text in open_texts] for order in ORDERS}
+    readable = [any(days) for days in zip(*readings.values(), strict=True)]
+    failures = {
+        order: [text for text, day, can in zip(open_texts, days, readable, strict=True) if can and not day]
+        for order, days in readings.items()
+    }
+    fitting = [order for order in ORDERS if not failures[order]]
+    if not fitting:
+        first, second = sorted(texts.index(failures[order][0]) for order in ("dmy", "mdy"))
+        raise DataError(
+            f"{column.where(second)}: no order of day and month fits all dates, such as "
+            f"{quoted(texts[second])} here and {quoted(texts[first])} in row {column.rows[first]}. "
+            "Write all dates one way."
+        )
+    for at, text in enumerate(open_texts):
+        if len({readings[order][at] for order in fitting}) > 1:
+            options = " or ".join(f"`date_order: {order}`" for order in fitting)
+            raise DataError(
+                f"{column.where(texts.index(text))}: no date in the file shows which part of {quoted(text)} "
+                f"is the day and which the month. Set {options}."
+            )
+    return fitting[0]
+
+
+def _unreadable_within(local: NDArray[np.int64], span: Span) -> NDArray[np.intp]:
+    """Rows without a readable date, but for those that their place in a sorted file puts outside `span`."""
+    unreadable, readable = np.flatnonzero(local == _NEVER), np.flatnonzero(local != _NEVER)
+    steps = np.diff(local[readable])
+    if not steps.any() or ((steps < 0).any() and (steps > 0).any()):
+        return unreadable
+    edges = [-_NEVER, _NEVER] if (steps > 0).any() else [_NEVER, -_NEVER]
+    times = np.concatenate([edges[:1], local[readable], edges[1:]])
+    above = np.searchsorted(readable, unreadable)
+    neighbours = np.array([times[above], times[above + 1]])
+    return unreadable[(neighbours.max(axis=0) > span.first) & (neighbours.min(axis=0) < span.stop)]
+
+
+def _unreadable(column: Column, at: int, text: str, date_order: str | None, period: str | None) -> DataError:
+    day, clock = split_clock(text)
+    if text == UNCOMPUTED:
+        return uncomputed_formula(column, at)
+    if is_missing(text):
+        problem = "the date is missing. Fill it in, or delete the row."
+    elif period and read_clock(clock):
+        problem = f"{quoted(text)} does not name a {period}, as the other dates do. Write all dates one way."
+    elif has_doubtful_century(day) and not any(read_day(day, order) for order in ORDERS):
+        problem = f"the century of {quoted(text)} is in doubt. Write years with four digits."
+    elif date_order and not period and any(read_day(day, order) for order in ORDERS):
+        problem = f"{quoted(text)} is not a date under `date_order: {date_order}`. Correct one or the other."
+    else:
+        problem = (
+            f"{quoted(text)} is not a date. Write it like 1995-03-31, or delete the row if it holds no data. "
+            "If the dates are in another column, set `date_column`."
+        )
+    return DataError(f"{column.where(at)}: {problem}")
+
+
+def _comparable_times(
+    column: Column, kept: NDArray[np.intp], local: NDArray[np.int64], offsets: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """UTC where offsets are given, except that midnights are calendar days and stay so."""
+    zoned = offsets != _NEVER
+    if not zoned.any() or not (local % DAY).any():
+        return local
+    if not zoned.all():
+        raise DataError(
+            f"{column.where(kept[np.argmin(zoned)])}: this time has no offset from UTC, but the one in row "
+            f"{column.rows[kept[np.argmax(zoned)]]} has. Write all times one way."
+        )
+    return local - offsets
+
+
+def _time_order(column: Column, kept: NDArray[np.intp], times: NDArray[np.int64]) -> NDArray[np.intp]:
+    order = np.argsort(times, kind="stable")
+    for at in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
+        first, second = kept[order[at]], kept[order[at + 1]]
+        text = column.take(slice(second, second + 1)).texts()[0]
+        fix = ", or add offsets from UTC if the clocks went back" if (times % DAY).any() else ""
+        raise DataError(
+            f"{column.where(second)}: the date {quoted(text)} is a duplicate of row {column.rows[first]}. "
+            f"Keep one row for each date{fix}. To take the rows as they stand, set `date_column: none`."
+        )
+    rising = np.diff(times) > 0
+    if rising.any() and not rising.all():
+        turn = int(np.argmax(rising != (rising.mean() >= 0.5))) + 1
+        warnings.warn(
+            f"{column.where(kept[turn])}: the dates are out of order, so the rows were sorted. "
+            "Check that no date is mistyped.",
+            ScenevalWarning,
+            stacklevel=2,
+        )
+    return order
+
+
+def _as_dates(times: NDArray[np.int64]) -> NDArray[np.datetime64]:
+    unit = "us" if (times % 10**6).any() else "s" if (times % DAY).any() else "D"
+    return times.astype("datetime64[us]").astype(f"datetime64[{unit}]")

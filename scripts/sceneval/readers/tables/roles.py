@@ -1,0 +1,175 @@
+"""Which columns are the variables, the labels and the date."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sceneval.errors import DataError, listing, suggestion
+from sceneval.readers.tables.cells import TEXT, Column, Frame, name_key, quoted
+from sceneval.readers.tables.date_parts import date_parts, hour_parts, joined_date
+from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time, names_dates, names_years
+from sceneval.readers.tables.spellings import is_date, split_clock
+
+# What pandas and R call a saved index when they read it back, and so what it is called when saved again.
+UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
+
+
+@dataclass
+class Roles:
+    """`variables` and `labels` are keyed by the names to return. `unused` columns have no role."""
+
+    variables: dict[str, Column]
+    labels: dict[str, Column]
+    date: Column | None
+    unused: list[Column]
+
+
+def assign_roles(
+    frame: Frame,
+    columns: Sequence[str] | None,
+    optional: Sequence[str],
+    labels: Sequence[str],
+    date_column: str | None,
+    dated: bool,
+) -> Roles:
+    by_key: dict[str, list[Column]] = {}
+    for column in frame.columns:
+        by_key.setdefault(column.key, []).append(column)
+
+    def named(name: str) -> Column:
+        found = by_key.get(name_key(name))
+        if not found:
+            known = [column.name for column in frame.columns if column.name]
+            raise DataError(f"{frame.path} has no column '{name}'. {suggestion(name, known)}")
+        if len(found) > 1:
+            places = listing(column.position + 1 for column in found)
+            raise DataError(f"{frame.path}: columns {places} have the duplicate name '{name}'. Rename them.")
+        return found[0]
+
+    variables = {name: named(name) for name in columns or ()}
+    if len(set(variables.values())) < len(columns or ()):
+        raise DataError(f"{frame.path}: `columns` asks for a column twice: {listing(columns or ())}")
+    extras = {name: named(name) for name in optional if name_key(name) in by_key}
+    texts = {name: named(name) for name in labels if name_key(name) in by_key}
+    taken = {*variables.values(), *extras.values(), *texts.values()}
+    free = [column for column in frame.columns if column not in taken]
+
+    dates = [named(date_column)] if date_column else _date_columns(frame, free, columns is not None)
+    parts = date_parts(free) if dated else {}
+    # A column of whole dates, or one that the user named, goes before the parts.
+    if parts and set(dates) <= set(parts.values()):
+        dates = [joined_date(parts)]
+        free = [column for column in free if column not in parts.values()]
+    date = _the_date(frame, dates) if dated and dates else None
+    clock = next((column for column in free if _holds_clocks(column)), None) if dates else None
+    if date and not clock and (parts := hour_parts(date, free)):
+        date = joined_date(parts)
+        free = [column for column in free if column not in parts.values()]
+    if columns is None:
+        left_out = {clock, *([date] if date else dates)}
+        for column in free:
+            if column not in left_out and not _is_saved_index(frame, column):
+                _require_name(column)
+                variables[column.name] = named(column.name)
+    variables = {name: column for name, column in variables.items() if column not in extras.values()} | extras
+    if not variables and not texts:
+        raise DataError(f"{frame.path} has no column of numbers")
+    used = {*variables.values(), date, clock}
+    unused = [column for column in free if column not in used]
+    return Roles(variables, texts, _with_clock(date, clock) if date and clock else date, unused)
+
+
+def _date_columns(frame: Frame, free: list[Column], variables_listed: bool) -> list[Column]:
+    evident = [column for column in free if _is_evidently_dates(column)]
+    return evident or [column for column in free if _numbers_are_dates(frame, column, variables_listed)]
+
+
+def _is_evidently_dates(column: Column) -> bool:
+    if column.is_period or (names_dates(column.name) and not _holds_clocks(column)):
+        return True
+    if column.holds_floats:
+        return False
+    kinds = [kind_of(text) for text in column.sample(20)]
+    return 2 * kinds.count(Kind.DATE) > len(kinds)
+
+
+def _numbers_are_dates(frame: Frame, column: Column, variables_listed: bool) -> bool:
+    """Whether 199001 or 19900131 are dates here. Where a quantity is as likely, they are not."""
+    index = column.is_index or (column is frame.columns[0] and UNNAMED.fullmatch(column.key))
+    if not (index or may_name_time(column.name)):
+        return False
+    sample = [text.removesuffix(".0") for text in column.sample()]
+    # Years that repeat go with a month column, and unnamed ones may be a filtered frame's row numbers.
+    may_be_years = (
+        may_name_time(column.name)
+        and (variables_listed or index or not names_years(column.name))
+        and len(set(column.texts())) == len(column.cells)
+    )
+    sizes = (4, 6, 8) if may_be_years else (6, 8)
+    return 10 * sum(len(text) in sizes and is_date(text) for text in sample) > 7 * len(sample)
+
+
+def _the_date(frame: Frame, dates: list[Column]) -> Column:
+    for likely in (
+        dates,
+        [column for column in dates if names_dates(column.name)],
+        [column for column in dates if column.is_index or (column is frame.columns[0] and not column.name)],
+    ):
+        if len(likely) == 1:
+            return likely[0]
+    names = listing(f"'{column.name}'" for column in dates)
+    if len({column.key for column in dates}) == 1:
+        raise DataError(f"{frame.path} has date columns with a duplicate name: {names}. Keep one for all rows.")
+    raise DataError(f"{frame.path} has several columns of dates: {names}. Set `date_column` to one of them.")
+
+
+def _holds_clocks(column: Column) -> bool:
+    if not may_name_time(column.name):
+        return False
+    parts = [split_clock(text) for text in column.sample(20)]
+    return 2 * sum(bool(clock) and not day for day, clock in parts) > len(parts)
+
+
+def _with_clock(date: Column, clock: Column) -> Column:
+    """One column of a date and the time of day beside it, unless the dates have times of their own."""
+    parts = [split_clock(text) for text in date.texts()]
+    if any(re.search("[1-9]", time) for _, time in parts):
+        return date
+    joined = [f"{day} {time}".strip() for (day, _), time in zip(parts, clock.texts(), strict=True)]
+    return replace(date, cells=np.array(joined, TEXT), stored=None)
+
+
+def _is_saved_index(frame: Frame, column: Column) -> bool:
+    if column.is_index:
+        return True
+    if column.key in ("index", "level_0"):  # unless it counts the rows, an index is a price
+        return counts_rows(column)
+    if not UNNAMED.fullmatch(column.key):
+        return False
+    if not all(UNNAMED.fullmatch(other.key) for other in frame.columns if other.position < column.position):
+        return False
+    sample = column.sample()
+    if all(kind_of(text) != Kind.NUMBER for text in sample):
+        return True
+    # Whole numbers that repeat are a variable that lost its name, unless they restart as joined frames do.
+    whole = all(re.fullmatch(r"[0-9]+(\.0)?", text) for text in sample)
+    return whole and (len(set(sample)) == len(sample) or column.take(slice(2)).texts() == ["0", "1"])
+
+
+def counts_rows(column: Column) -> bool:
+    if not all(text.isdecimal() for text in column.sample(5)):
+        return False
+    texts = column.texts()
+    counts = (list(map(str, range(first, first + len(texts)))) for first in (0, 1))
+    return any(count in (texts, texts[::-1]) for count in counts)
+
+
+def _require_name(column: Column) -> None:
+    if not column.name:
+        at, text = next(((at, text) for at, text in enumerate(column.texts()) if text), (0, ""))
+        raise DataError(
+            f"{column.where(at)}: {quoted(text)} is in a column with no name in the header. Name the column, "
+            "delete it, or list the variables under `columns`."
+        )

@@ -1,9 +1,0 @@
-from sceneval.storage.usercode import load_function
-
-
-def test_two_folders_may_each_have_a_helper_of_one_name(tmp_path):
-    for number in (1, 2):
-        (folder := tmp_path / str(number)).mkdir()
-        (folder / "own_params.py").write_text(f"SCALE = {number}")
-        (folder / "f.py").write_text("import own_params\ndef scale(): return own_params.SCALE")
-    assert [load_function(tmp_path / name / "f.py", "scale")() for name in "12"] == [1, 2]
