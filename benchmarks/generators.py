@@ -10,8 +10,8 @@ from sceneval.distributions.sources import read_source
 from sceneval.distributions.truth import Truth
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.evaluation.out_of_sample import FixedRoot
-from sceneval.generators import moment_matching
 from sceneval.generators.building import Method, replicate
+from sceneval.generators.methods import moment_matching
 from sceneval.report.numbers import short
 
 TREES = 10

@@ -12,7 +12,7 @@ import common
 from sceneval import ScenarioTree
 from sceneval.distributions.smps import smps_distribution
 from sceneval.distributions.truth import Truth
-from sceneval.generators import latin_hypercube
+from sceneval.generators.methods import latin_hypercube
 from sceneval.model.smps import smps_template
 from sceneval.seeds import stream
 from sceneval.solvers.problem import Settings

@@ -5,8 +5,8 @@ from scipy import stats
 from sceneval.distributions.factors import Factors, Margin
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.antithetic import generate
-from sceneval.generators.cube import Halves
+from sceneval.generators.methods.antithetic import generate
+from sceneval.generators.shared.cube import Halves
 
 
 def test_pairs_lie_at_opposite_quantiles():

@@ -7,7 +7,7 @@ from sceneval.distributions.process import sampled_truth
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators import copula
+from sceneval.generators.methods import copula
 
 
 def rank_distribution(pair, size):

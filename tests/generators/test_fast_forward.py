@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators import fast_forward
+from sceneval.generators.methods import fast_forward
 
 
 @pytest.mark.parametrize("pairs_kept", [0, 2000, 10**6])

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.k_medoids import check, generate
+from sceneval.generators.methods.k_medoids import check, generate
 
 
 def weighted(count, rng):

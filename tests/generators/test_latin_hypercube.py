@@ -6,7 +6,7 @@ from sceneval.distributions.factors import Factors, Margin
 from sceneval.distributions.margins import Elliptical, matrix_root
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.latin_hypercube import generate
+from sceneval.generators.methods.latin_hypercube import generate
 
 
 @pytest.mark.parametrize("copula", [None, Elliptical([0, 1], matrix_root(np.array([[1, 0.8], [0.8, 1]])), 4)])

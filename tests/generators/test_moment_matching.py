@@ -13,8 +13,7 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import DataError, GeneratorError
-from sceneval.generators import cubic
-from sceneval.generators.moment_matching import check, generate
+from sceneval.generators.methods.moment_matching import check, cubic, generate
 
 SEEDS = st.integers(0, 10**6)
 
@@ -259,5 +258,5 @@ def test_values_spoilt_by_floating_point_are_not_returned(mean, std):
 
 
 def test_scipy_is_not_imported():
-    code = "import sys, sceneval.generators.moment_matching; sys.exit('scipy' in sys.modules)"
+    code = "import sys, sceneval.generators.methods.moment_matching; sys.exit('scipy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

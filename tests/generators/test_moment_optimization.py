@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.moment_optimization import FLOOR, Fit, generate
+from sceneval.generators.methods.moment_optimization import FLOOR, Fit, generate
 
 
 def only(moments):

@@ -5,7 +5,7 @@ from sklearn.decomposition import PCA
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.pca import check, generate
+from sceneval.generators.methods.pca import check, generate
 
 VALUES = np.random.default_rng(0).gamma(2, size=(200, 3)) @ np.array([[3, 1, 0], [0, 2, 1], [0, 0, 0.1]])
 TRUTH = Truth.finite(Scenarios.equally_likely("abc", VALUES))

@@ -9,7 +9,7 @@ from plain import compiled, summary
 from random_programs import NAMES, random_program
 from sceneval import ScenarioTree, ScenevalError
 from sceneval.distributions.process import no_path
-from sceneval.generators.selection import sparse_weights
+from sceneval.generators.methods.problem_driven.selection import sparse_weights
 from sceneval.plan.preflight import load_truth
 from sceneval.plan.startup import plan_study
 from studies import NO_EXTRAS, ROOT, example, run_example, run_study

@@ -5,7 +5,7 @@ from scipy import stats
 
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.quantization import generate
+from sceneval.generators.methods.quantization import generate
 
 
 def test_a_normal_density_as_weights_gives_the_lloyd_max_quantizer():

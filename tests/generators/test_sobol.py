@@ -6,7 +6,7 @@ from sceneval.distributions.factors import Factors, Margin
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.sobol import check, generate
+from sceneval.generators.methods.sobol import check, generate
 
 
 def uniform(count):

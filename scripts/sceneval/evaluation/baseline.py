@@ -10,7 +10,7 @@ from sceneval.errors import ModelError
 from sceneval.evaluation.out_of_sample import unevaluated_row
 from sceneval.evaluation.trial import Trial, decide
 from sceneval.generators.building import Method, Replication
-from sceneval.generators.reduction import distinct
+from sceneval.generators.shared.reduction import distinct
 from sceneval.solvers.problem import FAILED, INFEASIBLE
 from sceneval.solvers.program import Program
 from sceneval.storage.tables import Table, columns_of

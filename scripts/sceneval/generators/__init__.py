@@ -1,1 +1,1 @@
-"""Scenario generators: one file a method, behind the protocol in `registry`."""
+"""The protocol of a generator, how one is found, and how it grows a tree."""

@@ -36,7 +36,7 @@ class Generator:
         self.deterministic, self.equivariant = "deterministic" in traits, "equivariant" in traits
         self.options = {key: value for key, value in method.items() if key not in _FOR_THE_WORKFLOW}
         self.options |= {"oracle": oracle} if oracle else {}
-        self.module: GeneratorModule = import_module(f"{__package__}.{method['generator']}")
+        self.module: GeneratorModule = import_module(f"{__package__}.methods.{method['generator']}")
         self._correct, self._bounds, self._support = method.get("correct"), method.get("bounds"), support
 
     def check(self, truth: Truth, size: int) -> None:

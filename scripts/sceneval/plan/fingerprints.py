@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import json
-import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -57,12 +56,12 @@ def library_digest(*patterns: str) -> str:
 
 
 def generator_files(name: str) -> list[str]:
-    """A module of `sceneval.generators`, and those of that folder that it imports."""
-    found = [name]
-    for module in found:
-        source = (PACKAGE / "generators" / f"{module}.py").read_text(encoding="utf-8")
-        found += sorted(set(re.findall(r"sceneval\.generators(?:\.| import )(\w+)", source)) - set(found))
-    return [f"generators/{module}.py" for module in found]
+    """The patterns of the code behind one generator's trees."""
+    return [
+        "generators/*.py",
+        "generators/shared/*.py",
+        *(f"generators/methods/{name}{end}" for end in (".py", "/*.py")),
+    ]
 
 
 def files_used_by(file: str, options: Any = None) -> list[str]:

@@ -111,7 +111,7 @@ class Plan:
             "rolling": Scope({"horizon": horizon}),
             "baseline": Scope(
                 {"horizon": horizon, "is_finite": is_finite, "is_evaluated": "out_of_sample" in self.tests},
-                code=("generators/mean.py",),
+                code=("generators/methods/mean.py",),
             ),
             "rare_trees": Scope({"trees": study.tests.rare_trees.trees}),
             **(self._history_scopes(horizon) if "holdout" in self.tests else {}),
@@ -269,6 +269,4 @@ class Plan:
             "method": method.model_dump(exclude={"replications"}),
             "traits": method.traits,
         }
-        return Scope(
-            settings, _files_of(method), (*generator_files("building"), *generator_files(method.generator))
-        )
+        return Scope(settings, _files_of(method), tuple(generator_files(method.generator)))

@@ -7,9 +7,9 @@ from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.cube import Halves, formula_cube
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.strata import finite_margins, stratified_rows
+from sceneval.generators.shared.cube import Halves, formula_cube
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.strata import finite_margins, stratified_rows
 
 # As far as scipy's direction numbers go.
 MOST_DIMENSIONS = 21_201

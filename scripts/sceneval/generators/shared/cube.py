@@ -11,7 +11,7 @@ from sceneval.distributions.factors import Factors
 from sceneval.distributions.process import Rescaled
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
-from sceneval.generators.preparation import prepared
+from sceneval.generators.shared.preparation import prepared
 
 # Probabilities are counted in whole units of 2^-BITS, so that halving them is exact.
 BITS = 52

@@ -7,8 +7,8 @@ import numpy as np
 
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.cube import cube_of
-from sceneval.generators.preparation import check_counts
+from sceneval.generators.shared.cube import cube_of
+from sceneval.generators.shared.preparation import check_counts
 
 
 def generate(truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:

@@ -8,8 +8,8 @@ from sceneval.arrays import Floats, Ints
 from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.reduction import coordinates, distinct, unreduced
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.reduction import coordinates, distinct, unreduced
 
 
 def generate(

@@ -16,7 +16,7 @@ import numpy as np
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.tree_files import read_fan
+from sceneval.generators.shared.tree_files import read_fan
 
 
 def check(truth: Truth, size: int, *, command: list[str], **_: Any) -> None:

@@ -17,8 +17,8 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError, listing
-from sceneval.generators.moment_limits import advice, check_size
-from sceneval.generators.moment_search import attempt
+from sceneval.generators.methods.moment_matching.limits import advice, check_size
+from sceneval.generators.methods.moment_matching.search import attempt
 
 # One list with an entry for each scenario, or such lists by size.
 Probabilities = Sequence[float] | Floats | Mapping[Any, Sequence[float]] | None

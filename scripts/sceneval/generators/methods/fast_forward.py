@@ -11,8 +11,8 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.reduction import coordinates, distinct, redistributed, unreduced
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.reduction import coordinates, distinct, redistributed, unreduced
 
 MOST_SCENARIOS = 50_000
 # At 10 bytes a pair.

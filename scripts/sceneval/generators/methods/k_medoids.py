@@ -7,8 +7,8 @@ from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.reduction import coordinates, distinct, redistributed, unreduced
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.reduction import coordinates, distinct, redistributed, unreduced
 
 # Their distances take 1.2 GB.
 MOST_CANDIDATES = 12_000

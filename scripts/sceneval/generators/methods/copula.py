@@ -16,8 +16,8 @@ from sceneval.distributions.process import Rescaled
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.strata import FiniteMargin, finite_margins
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.strata import FiniteMargin, finite_margins
 
 # The work is the number of pairs times the square of the size.
 MOST_WORK = 3 * 10**9

@@ -6,7 +6,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.preparation import prepared
+from sceneval.generators.shared.preparation import prepared
 
 CELLS_AT_ONCE = 1_000_000
 

@@ -6,7 +6,7 @@ from sceneval.distributions.pca import Calibration
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import check_counts, prepared
 
 ATTEMPTS = 100
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sceneval.distributions.tree_file import read_tree_file
 from sceneval.errors import GeneratorError, ScenevalWarning, listing
-from sceneval.generators.tree_files import plain_rows, read_fan, without_options
+from sceneval.generators.shared.tree_files import plain_rows, read_fan, without_options
 from sceneval.tree import ScenarioTree
 
 

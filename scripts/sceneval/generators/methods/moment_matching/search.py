@@ -6,8 +6,8 @@ import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.distributions.feasibility import ROUNDING, takes_two_values
-from sceneval.generators import cubic, two_point
-from sceneval.generators.moment_newton import Point, Problem, refine
+from sceneval.generators.methods.moment_matching import cubic, two_point
+from sceneval.generators.methods.moment_matching.newton import Point, Problem, refine
 
 _MOST_ROUNDS = 20
 _HAND_OVER = 0.05  # from this error on, Newton steps barely change the shape of the distribution

@@ -5,9 +5,9 @@ import numpy as np
 from sceneval.distributions.factors import Factors
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.cube import formula_cube
-from sceneval.generators.preparation import check_counts, prepared
-from sceneval.generators.strata import draw_rows, finite_margins, stratified, stratified_rows
+from sceneval.generators.shared.cube import formula_cube
+from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.strata import draw_rows, finite_margins, stratified, stratified_rows
 
 
 def generate(truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:

@@ -12,7 +12,7 @@ from sceneval.distributions.feasibility import check_moments, varying_part
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.preparation import check_counts
+from sceneval.generators.shared.preparation import check_counts
 
 CORRELATION_WEIGHT, SKEWNESS_WEIGHT, KURTOSIS_WEIGHT = 10.0, 1.0, 0.1
 # No probability is below this share of 1 / size.

@@ -16,7 +16,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.selection import Features, coarse, select
+from sceneval.generators.methods.problem_driven.selection import Features, coarse, select
 
 # A root decision -> (scenarios,) costs and (scenarios, root variables) subgradients.
 Linearisation = Callable[[Floats], tuple[Floats, Floats]]
