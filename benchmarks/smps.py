@@ -13,7 +13,7 @@ from sceneval import ScenarioTree
 from sceneval.distributions.smps import smps_distribution
 from sceneval.distributions.truth import Truth
 from sceneval.generators.methods import latin_hypercube
-from sceneval.model.smps import smps_template
+from sceneval.model.sources.smps import smps_template
 from sceneval.seeds import stream
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram

@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from sceneval import ScenarioTree
-from sceneval.model.compile import compile_model
 from sceneval.model.interface import DataSummary
-from sceneval.model.structure import take_apart
+from sceneval.model.sources.pyomo_compile import compile_model
+from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram
 

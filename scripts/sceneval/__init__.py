@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sceneval.api import generate
     from sceneval.errors import ScenevalError
     from sceneval.model.interface import Model, Stage
-    from sceneval.model.mpisppy import from_mpisppy
+    from sceneval.model.sources.mpisppy import from_mpisppy
     from sceneval.plan.home import snakefile
     from sceneval.tree import ScenarioTree
 
@@ -33,7 +33,7 @@ _HOME = {
     "ScenarioTree": "tree",
     "ScenevalError": "errors",
     "Stage": "model.interface",
-    "from_mpisppy": "model.mpisppy",
+    "from_mpisppy": "model.sources.mpisppy",
     "generate": "api",
     "snakefile": "plan.home",
 }

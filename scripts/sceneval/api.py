@@ -33,7 +33,7 @@ def generate(
 def _oracle_maker(model: Any) -> Callable[[Moments], Any]:
     def oracle_for(moments: Moments) -> Any:
         from sceneval.evaluation.oracle import ModelOracle
-        from sceneval.model.structure import take_apart
+        from sceneval.model.sources.pyomo_structure import take_apart
         from sceneval.solvers.loading import compiled, summary_of
         from sceneval.solvers.problem import Settings
         from sceneval.solvers.program import CompiledProgram

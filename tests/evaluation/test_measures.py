@@ -14,7 +14,7 @@ from sceneval.evaluation.sampling_error import BlockMeans, standard_error
 from sceneval.evaluation.solutions import solution_row
 from sceneval.evaluation.wasserstein import Distances
 from sceneval.generators.neighbours import neighbouring_sizes
-from sceneval.model.structure import take_apart
+from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram
 from sceneval.storage.tables import Table, columns_of

@@ -7,9 +7,9 @@ import pytest
 from plain import compiled, random_tree
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, Stage
-from sceneval.model.compile import compile_model
 from sceneval.model.files import read_model, write_model
-from sceneval.model.structure import take_apart
+from sceneval.model.sources.pyomo_compile import compile_model
+from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.solvers.program import CompiledProgram
 
 

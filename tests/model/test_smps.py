@@ -10,7 +10,7 @@ from sceneval.distributions.process import Independent, TreeProcess
 from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.errors import DataError, ScenevalWarning
-from sceneval.model.smps import smps_template
+from sceneval.model.sources.smps import smps_template
 from sceneval.readers.smps.paths import smps_files
 from sceneval.solvers.extensive import ExtensiveForm
 from sceneval.solvers.problem import Settings

@@ -11,7 +11,7 @@ import pytest
 
 from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
-from sceneval.model.smps import smps_template
+from sceneval.model.sources.smps import smps_template
 from sceneval.readers.smps.entries import Entries
 from sceneval.readers.smps.paths import smps_files
 from sceneval.readers.smps.problem import read_problem
@@ -111,7 +111,7 @@ def test_discrete_problems_need_no_scipy(stem):
         "import sceneval.readers.smps.paths\n"
         "assert 'numpy' not in sys.modules\n"
         "from sceneval.distributions.smps import smps_process\n"
-        "from sceneval.model.smps import smps_template\n"
+        "from sceneval.model.sources.smps import smps_template\n"
         "smps_template(sys.argv[1]), smps_process(sys.argv[1], 0).innovation(0).moments\n"
         "assert 'scipy' not in sys.modules\n"
     )

@@ -6,7 +6,7 @@ import pytest
 
 from sceneval.distributions.smps import smps_process
 from sceneval.errors import DataError
-from sceneval.model.smps import smps_template
+from sceneval.model.sources.smps import smps_template
 
 from .test_smps import CORE, DEMAND, EXPLICIT, THREE, TIME, core_with, integer_y, write_shop
 

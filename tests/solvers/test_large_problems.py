@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sceneval.distributions.smps import smps_distribution
-from sceneval.model.smps import smps_template
+from sceneval.model.sources.smps import smps_template
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram
 from sceneval.tree import ScenarioTree

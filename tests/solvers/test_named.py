@@ -12,7 +12,7 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.evaluation.baseline import baseline_table
 from sceneval.evaluation.information import information_row
-from sceneval.model.structure import take_apart
+from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram
 from studies import example_program

@@ -14,7 +14,7 @@ from sceneval.evaluation.information import information_row
 from sceneval.evaluation.out_of_sample import FixedRoot
 from sceneval.evaluation.reference import reference_row
 from sceneval.model.convexity import check_convex
-from sceneval.model.structure import take_apart
+from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.model.template import Past
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.pyomo_program import PyomoProgram

@@ -26,7 +26,7 @@ from sceneval.readers.smps.paths import smps_files
 from sceneval.version import __version__
 
 _DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py")
-_MODEL_CODE = ("model/*.py", "solvers/**/*.py", "evaluation/*.py")
+_MODEL_CODE = ("model/**/*.py", "solvers/**/*.py", "evaluation/*.py")
 # The sampled trees of the gap intervals are made and solved as one more method's. No label can be this.
 GAP_TREES = " gap intervals"
 # The search for rare bad trees begins with this many of a cell's own.

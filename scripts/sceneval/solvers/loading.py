@@ -17,7 +17,7 @@ from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
 
 if TYPE_CHECKING:
-    from sceneval.model.structure import Structure
+    from sceneval.model.sources.pyomo_structure import Structure
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +36,11 @@ def prepare(
         check_available(settings.name)
     Highs(settings)  # It refuses a wrong option.
     if source.get("smps"):
-        from sceneval.model.smps import smps_template
+        from sceneval.model.sources.smps import smps_template
 
         check_template(read := smps_template(source["smps"]), data, settings)
         return read.outline, read
-    from sceneval.model.building import build_structure
+    from sceneval.model.sources.model_file import build_structure
 
     structure = build_structure(source, data)
     template = compiled(structure, data, settings)
@@ -48,7 +48,7 @@ def prepare(
 
 
 def compiled(structure: "Structure", data: DataSummary, settings: Settings) -> Template | None:
-    from sceneval.model.compile import NotCompilable, compile_model
+    from sceneval.model.sources.pyomo_compile import NotCompilable, compile_model
 
     try:
         template = compile_model(structure)
@@ -98,7 +98,7 @@ def program_of(
 ) -> Program:
     if template is not None:
         return CompiledProgram(template, settings)
-    from sceneval.model.building import build_structure
+    from sceneval.model.sources.model_file import build_structure
     from sceneval.solvers.pyomo_program import PyomoProgram
 
     return PyomoProgram(build_structure(*rebuild()), settings)

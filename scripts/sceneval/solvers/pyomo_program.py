@@ -10,7 +10,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from sceneval.arrays import Floats
-from sceneval.model.structure import Structure
+from sceneval.model.sources.pyomo_structure import Structure
 from sceneval.solvers.named import solve_pyomo
 from sceneval.solvers.problem import (
     FEASIBILITY,

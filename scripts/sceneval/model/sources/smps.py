@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sceneval.model.builder import BlockBuilder, Coefficient, Formula
 from sceneval.model.formulas import OPERATIONS
+from sceneval.model.sources.assembly import BlockBuilder, Coefficient, Formula
 from sceneval.model.template import NONE, Block, Template
 from sceneval.readers.smps.entries import Entries, Entry
 from sceneval.readers.smps.problem import SmpsProblem, read_problem

@@ -8,7 +8,7 @@ from typing import Any
 
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.model.interface import DataSummary
-from sceneval.model.structure import Structure, take_apart
+from sceneval.model.sources.pyomo_structure import Structure, take_apart
 from sceneval.readers.code.loading import blamed_on, load_function
 
 LARGEST_RETURN = 0.5

@@ -10,9 +10,9 @@ from pyomo.core import expr as nodes
 from pyomo.repn import generate_standard_repn
 
 from sceneval.errors import ModelError
-from sceneval.model.builder import BlockBuilder, Coefficient, Formula
 from sceneval.model.formulas import OPERATIONS, Formulas
-from sceneval.model.structure import Structure
+from sceneval.model.sources.assembly import BlockBuilder, Coefficient, Formula
+from sceneval.model.sources.pyomo_structure import Structure
 from sceneval.model.template import NONE, Template
 
 _OPERATION_OF = (
