@@ -9,8 +9,8 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.model.template import Template
 from sceneval.model.variants import violation
+from sceneval.solvers.backends.highs import solve_linear
 from sceneval.solvers.extensive import ExtensiveForm
-from sceneval.solvers.highs import solve_linear
 from sceneval.solvers.master import Master
 from sceneval.solvers.problem import (
     FAILED,

@@ -11,7 +11,7 @@ from sceneval.model.convexity import check_convex, has_random_curvature
 from sceneval.model.files import read_model
 from sceneval.model.interface import DataSummary
 from sceneval.model.template import Outline, Template
-from sceneval.solvers.highs import Highs
+from sceneval.solvers.backends.highs import Highs
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
@@ -31,7 +31,7 @@ def prepare(
 ) -> tuple[Outline, Template | None]:
     """Build and check a model. There is no template where solves must go through Pyomo."""
     if settings.name:
-        from sceneval.solvers.named import check_available
+        from sceneval.solvers.backends.named import check_available
 
         check_available(settings.name)
     Highs(settings)  # It refuses a wrong option.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.solvers.highs import Highs
+from sceneval.solvers.backends.highs import Highs
 from sceneval.solvers.problem import OPTIMAL, TIME_LIMIT, Problem, Settings
 
 # Costs and rows are scaled to this size and decisions to 1, so that HiGHS's absolute tolerances lie below

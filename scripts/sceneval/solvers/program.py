@@ -13,7 +13,7 @@ from sceneval.errors import ModelError
 from sceneval.model.convexity import check_convex, has_random_curvature
 from sceneval.model.template import NONE, Outline, Template
 from sceneval.model.variants import clairvoyant
-from sceneval.solvers.backends import solve_problem
+from sceneval.solvers.backends.choice import solve_problem
 from sceneval.solvers.extensive import ExtensiveForm
 from sceneval.solvers.l_shaped import LShaped
 from sceneval.solvers.problem import FAILED, INFEASIBLE, Settings, Solution, cost_scale, weighted_std

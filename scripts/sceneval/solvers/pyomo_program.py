@@ -11,7 +11,7 @@ from pyomo.core.expr import identify_variables, replace_expressions
 
 from sceneval.arrays import Floats
 from sceneval.model.sources.pyomo_structure import Structure
-from sceneval.solvers.named import solve_pyomo
+from sceneval.solvers.backends.named import solve_pyomo
 from sceneval.solvers.problem import (
     FEASIBILITY,
     INFEASIBLE,

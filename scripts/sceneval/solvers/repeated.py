@@ -6,9 +6,9 @@ import numpy as np
 
 from sceneval.model.convexity import check_convex, has_random_curvature
 from sceneval.model.template import Past, Template
-from sceneval.solvers.backends import solve_problem
+from sceneval.solvers.backends.choice import solve_problem
+from sceneval.solvers.backends.highs import FEW_PIVOTS, Highs
 from sceneval.solvers.extensive import ExtensiveForm
-from sceneval.solvers.highs import FEW_PIVOTS, Highs
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, Outcome, Problem, Settings
 from sceneval.tree import ScenarioTree
 

@@ -7,8 +7,8 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.errors import ModelError
 from sceneval.model.template import Template
+from sceneval.solvers.backends.highs import solve_linear
 from sceneval.solvers.extensive import ExtensiveForm
-from sceneval.solvers.highs import solve_linear
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.recourse.last_stage import Chunk, Groups, LastStage
 from sceneval.tree import ScenarioTree

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.solvers.highs import DEFAULT, FEW_PIVOTS, Highs
-from sceneval.solvers.integer import AGREEMENT, has_huge_coefficients, solve_integer
+from sceneval.solvers.backends.highs import DEFAULT, FEW_PIVOTS, Highs
+from sceneval.solvers.backends.integer import AGREEMENT, has_huge_coefficients, solve_integer
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Problem, Settings, cost_scale
 from sceneval.solvers.recourse.batch import Answers, Batch, Varying
 from sceneval.solvers.recourse.ordering import short_order

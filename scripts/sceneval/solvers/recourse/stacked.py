@@ -3,7 +3,7 @@
 import numpy as np
 
 from sceneval.arrays import Ints
-from sceneval.solvers.backends import solve_problem
+from sceneval.solvers.backends.choice import solve_problem
 from sceneval.solvers.problem import OPTIMAL, TIME_LIMIT, Settings
 from sceneval.solvers.recourse.batch import Answers, Batch
 from sceneval.solvers.recourse.loop import COST_OF_STATUS

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sceneval.solvers.highs import Highs, solve_linear
+from sceneval.solvers.backends.highs import Highs, solve_linear
 from sceneval.solvers.problem import FAILED, OPTIMAL, TIME_LIMIT, Outcome, Problem, Settings
 
 USUAL, LOOSE, TIGHTEST = 1e-8, 1e-6, 1e-10

@@ -2,14 +2,14 @@
 
 from sceneval.clock import off_the_clock
 from sceneval.errors import ModelError
-from sceneval.solvers.highs import solve_linear
-from sceneval.solvers.integer import solve_integer
+from sceneval.solvers.backends.highs import solve_linear
+from sceneval.solvers.backends.integer import solve_integer
 from sceneval.solvers.problem import FAILED, INFEASIBLE, UNBOUNDED, Outcome, Problem, Settings
 
 
 def solve_problem(problem: Problem, settings: Settings) -> Outcome:
     if settings.name:
-        from sceneval.solvers.named import solve_named
+        from sceneval.solvers.backends.named import solve_named
 
         outcome = solve_named(problem, settings)
         if outcome.status == FAILED and not len(problem.products):
@@ -22,6 +22,6 @@ def solve_problem(problem: Problem, settings: Settings) -> Outcome:
     if problem.integer.any():
         raise ModelError("integer variables with a quadratic objective need `solver.name`")
     with off_the_clock():
-        from sceneval.solvers.interior import solve_quadratic
+        from sceneval.solvers.backends.interior import solve_quadratic
 
     return solve_quadratic(problem, settings)

@@ -10,7 +10,7 @@ import piqp
 from scipy import sparse
 
 from sceneval.arrays import Floats
-from sceneval.solvers.highs import solve_linear
+from sceneval.solvers.backends.highs import solve_linear
 from sceneval.solvers.problem import (
     FAILED,
     OPTIMAL,
