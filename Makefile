@@ -34,7 +34,7 @@ bench: .venv/.study
 
 schema: .venv/.study
 	$(BIN)/python -m sceneval.config.schema > config/schema.json
-	$(BIN)/python -m sceneval.config.reference > docs/config.md
+	$(BIN)/python -m sceneval.config.manual > docs/config.md
 
 .venv/.study: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sceneval needs Python 3.11 or newer: make PYTHON=python3.11")'

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pages import follow
-from sceneval.config.reference import reference
+from sceneval.config.manual import reference
 from sceneval.report.page import caption
 from studies import ROOT
 
