@@ -41,8 +41,8 @@ def test_modules_packages_and_data_files_are_found_without_running_anything(tmp_
 
 
 def test_a_built_in_generators_code_belongs_to_its_own_method():
-    assert "generators/cubic.py" in generator_files("moment_matching")
-    assert "generators/cubic.py" not in generator_files("monte_carlo") + generator_files("building")
+    assert "generators/methods/moment_matching/*.py" in generator_files("moment_matching")
+    assert not any("moment" in pattern for pattern in generator_files("monte_carlo"))
 
 
 @pytest.mark.parametrize(
