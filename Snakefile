@@ -6,6 +6,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+include: "rules/running.smk"
 include: "rules/common.smk"
 include: "rules/benchmark.smk"
 include: "rules/trees.smk"

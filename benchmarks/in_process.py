@@ -29,7 +29,8 @@ from sceneval.plan.preflight import load_model, load_truth
 from sceneval.plan.study import FIRST_ASKED, Plan
 from sceneval.report.sentences import sentences
 from sceneval.storage.tables import Table, columns_of, joined
-from sceneval.verdict.evidence import Evidence, Facts
+from sceneval.verdict.evidence import Evidence
+from sceneval.verdict.facts import Facts
 from sceneval.verdict.findings import Verdict
 
 

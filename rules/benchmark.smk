@@ -27,9 +27,9 @@ rule read_data:
     conda:
         CONDA
     params:
-        data=DATA,
-    script:
-        "../scripts/steps/read_data.py"
+        step=step("read_data", data=DATA),
+    shell:
+        RUN_STEP
 
 
 rule fit_pca:
@@ -42,8 +42,10 @@ rule fit_pca:
     localrule: True
     conda:
         CONDA
-    script:
-        "../scripts/steps/fit_pca.py"
+    params:
+        step=step("fit_pca"),
+    shell:
+        RUN_STEP
 
 
 IS_FITTED = DATA["kind"] in ("history", "scenarios") and STUDY.benchmark.method == "pca"
@@ -70,10 +72,9 @@ rule benchmark_tree:
     resources:
         **needs(ESTIMATES.benchmark_tree),
     params:
-        data=DATA,
-        settings=settings("benchmark"),
-    script:
-        "../scripts/steps/benchmark_tree.py"
+        step=step("benchmark_tree", data=DATA, settings=settings("benchmark")),
+    shell:
+        RUN_STEP
 
 
 BENCHMARK = rules.benchmark_tree.output[0] if STUDY.has_benchmark else []
@@ -93,10 +94,9 @@ rule targets:
     conda:
         CONDA
     params:
-        data=DATA,
-        made_by=settings("benchmark"),
-    script:
-        "../scripts/steps/targets.py"
+        step=step("targets", data=DATA, made_by=settings("benchmark")),
+    shell:
+        RUN_STEP
 
 
 TRUTH = {"benchmark": BENCHMARK, "sample": SAMPLE, "targets": rules.targets.output[0]}

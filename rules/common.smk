@@ -4,28 +4,13 @@ import json
 import sys
 from pathlib import Path
 
-HOME = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parent
-# A checkout's own library goes before any that is installed. An installed workflow lies inside its library.
-if (HOME / "scripts" / "sceneval").is_dir():
-    sys.path.insert(0, str(HOME / "scripts"))
-
 from sceneval.errors import ScenevalError
 from sceneval.plan.fingerprints import PACKAGE
-from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
 from sceneval.plan.reads import announce_environment, reads_folder, revise
 from sceneval.plan.resources import Estimates
-from sceneval.plan.startup import (
-    RESULTS_NOTICE,
-    STAMPS_NOTICE,
-    failure_summary,
-    forget_failures,
-    plan_study,
-    started_by_command,
-    typed,
-)
+from sceneval.plan.startup import RESULTS_NOTICE, STAMPS_NOTICE, plan_study, started_by_command, typed
 
 PAPER = HOME / "config" / "config.yaml"
-IS_MODULE = workflow.modifier.parent_modifier is not None
 
 
 def checked_plan():
@@ -159,19 +144,3 @@ def figure_files(names):
         for kind in STUDY.figures.formats
         for path in [f"{OUT}/figures/{name}.{kind}"]
     ]
-
-
-def start_run():
-    # Once touched, old results would pass for new ones in every later run.
-    if workflow.touch and not is_current(OUT, STAMPS):
-        print(untouched_note(OUT), file=sys.stderr)
-        sys.exit(0)
-    begin_run(OUT, STAMPS)
-    forget_failures(LOGS)
-
-
-def print_summary():
-    if any(job.rule.name == "all" for job in workflow.dag.targetjobs):
-        finish_run(OUT)
-        if not started_by_command():
-            print(f"\n{closing_message(OUT, STAMPS)}\n")

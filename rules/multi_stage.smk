@@ -17,11 +17,11 @@ rule reference_tree:
     resources:
         **needs(ESTIMATES.reference_tree),
     params:
-        data=DATA,
-        made_by=settings("benchmark"),
-        settings=settings("reference_tree"),
-    script:
-        "../scripts/steps/reference_tree.py"
+        step=step(
+            "reference_tree", data=DATA, made_by=settings("benchmark"), settings=settings("reference_tree")
+        ),
+    shell:
+        RUN_STEP
 
 
 rule roll:
@@ -41,13 +41,16 @@ rule roll:
     resources:
         **needs(ESTIMATES.roll),
     params:
-        model=settings("model"),
-        horizon=STUDY.tests.rolling.horizon,
-        data=DATA,
-        made_by=settings("benchmark"),
-        settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-    script:
-        "../scripts/steps/roll.py"
+        step=step(
+            "roll",
+            model=settings("model"),
+            horizon=STUDY.tests.rolling.horizon,
+            data=DATA,
+            made_by=settings("benchmark"),
+            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+        ),
+    shell:
+        RUN_STEP
 
 
 rule evaluate_policy:
@@ -66,7 +69,6 @@ rule evaluate_policy:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        model=settings("model"),
-        horizon=STUDY.tests.rolling.horizon,
-    script:
-        "../scripts/steps/evaluate_policy.py"
+        step=step("evaluate_policy", model=settings("model"), horizon=STUDY.tests.rolling.horizon),
+    shell:
+        RUN_STEP

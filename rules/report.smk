@@ -20,9 +20,9 @@ rule runs:
     conda:
         CONDA
     params:
-        users_own=PLAN.users_own,
-    script:
-        "../scripts/steps/runs.py"
+        step=step("runs", users_own=PLAN.users_own),
+    shell:
+        RUN_STEP
 
 
 RESULT_OF_RUNS = {
@@ -46,8 +46,10 @@ rule stability:
     localrule: True
     conda:
         CONDA
-    script:
-        "../scripts/steps/stability.py"
+    params:
+        step=step("stability"),
+    shell:
+        RUN_STEP
 
 
 rule table1:
@@ -65,8 +67,10 @@ rule table1:
     localrule: True
     conda:
         CONDA
-    script:
-        "../scripts/steps/table1.py"
+    params:
+        step=step("table1"),
+    shell:
+        RUN_STEP
 
 
 rule solution_stability:
@@ -80,8 +84,10 @@ rule solution_stability:
     localrule: True
     conda:
         CONDA
-    script:
-        "../scripts/steps/solution_stability.py"
+    params:
+        step=step("solution_stability"),
+    shell:
+        RUN_STEP
 
 
 rule cross_test:
@@ -97,9 +103,9 @@ rule cross_test:
     conda:
         CONDA
     params:
-        cells=[cell.columns for cell in PLAN.cells],
-    script:
-        "../scripts/steps/cross_test.py"
+        step=step("cross_test", cells=[cell.columns for cell in PLAN.cells]),
+    shell:
+        RUN_STEP
 
 
 rule verdict:
@@ -129,10 +135,9 @@ rule verdict:
     conda:
         CONDA
     params:
-        settings=PLAN.facts,
-        rests_on=PLAN.verdict_rests_on,
-    script:
-        "../scripts/steps/verdict.py"
+        step=step("verdict", settings=PLAN.facts, rests_on=PLAN.verdict_rests_on),
+    shell:
+        RUN_STEP
 
 
 rule figures:
@@ -151,9 +156,9 @@ rule figures:
     conda:
         CONDA
     params:
-        dpi=STUDY.figures.dpi,
-    script:
-        "../scripts/steps/figures.py"
+        step=step("figures", dpi=STUDY.figures.dpi),
+    shell:
+        RUN_STEP
 
 
 rule tree_figures:
@@ -175,9 +180,9 @@ rule tree_figures:
     conda:
         CONDA
     params:
-        dpi=STUDY.figures.dpi,
-    script:
-        "../scripts/steps/figures.py"
+        step=step("figures", dpi=STUDY.figures.dpi),
+    shell:
+        RUN_STEP
 
 
 OWN_RULES = ("cross_test", "gap_intervals", "wasserstein", "information_value", "unseen_outcomes")
@@ -220,9 +225,9 @@ rule provenance:
     conda:
         CONDA
     params:
-        config=PLAN.scopes["provenance"].settings,
-    script:
-        "../scripts/steps/provenance.py"
+        step=step("provenance", config=PLAN.scopes["provenance"].settings),
+    shell:
+        RUN_STEP
 
 
 rule html_report:
@@ -237,5 +242,7 @@ rule html_report:
     localrule: True
     conda:
         CONDA
-    script:
-        "../scripts/steps/html_report.py"
+    params:
+        step=step("html_report"),
+    shell:
+        RUN_STEP

@@ -13,9 +13,9 @@ rule compile_model:
     conda:
         CONDA
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/compile_model.py"
+        step=step("compile_model", model=settings("model")),
+    shell:
+        RUN_STEP
 
 
 PROGRAM = {"model": rules.compile_model.output[0], "targets": rules.targets.output[0]}
@@ -38,12 +38,15 @@ rule trees:
     resources:
         **needs(ESTIMATES.trees),
     params:
-        data=DATA,
-        made_by=settings("benchmark"),
-        model=lambda wildcards: settings("model") if looks_at_model(wildcards) else None,
-        settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-    script:
-        "../scripts/steps/trees.py"
+        step=step(
+            "trees",
+            data=DATA,
+            made_by=settings("benchmark"),
+            model=lambda wildcards: settings("model") if looks_at_model(wildcards) else None,
+            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+        ),
+    shell:
+        RUN_STEP
 
 
 rule solve:
@@ -60,9 +63,9 @@ rule solve:
     resources:
         **needs(ESTIMATES.solve),
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/solve.py"
+        step=step("solve", model=settings("model")),
+    shell:
+        RUN_STEP
 
 
 rule reference:
@@ -80,9 +83,9 @@ rule reference:
     resources:
         **needs(ESTIMATES.reference),
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/reference.py"
+        step=step("reference", model=settings("model")),
+    shell:
+        RUN_STEP
 
 
 MODEL_AND_TRUTH = {**PROGRAM, **TRUTH}
@@ -103,12 +106,15 @@ rule baseline:
     resources:
         **needs(ESTIMATES.baseline),
     params:
-        model=settings("model"),
-        data=DATA,
-        made_by=settings("benchmark"),
-        settings=settings("baseline"),
-    script:
-        "../scripts/steps/baseline.py"
+        step=step(
+            "baseline",
+            model=settings("model"),
+            data=DATA,
+            made_by=settings("benchmark"),
+            settings=settings("baseline"),
+        ),
+    shell:
+        RUN_STEP
 
 
 rule cross_evaluate:
@@ -126,7 +132,6 @@ rule cross_evaluate:
     resources:
         **needs(ESTIMATES.cross_evaluate),
     params:
-        model=settings("model"),
-        cell=lambda wildcards: cell_of(wildcards).columns,
-    script:
-        "../scripts/steps/cross_evaluate.py"
+        step=step("cross_evaluate", model=settings("model"), cell=lambda wildcards: cell_of(wildcards).columns),
+    shell:
+        RUN_STEP

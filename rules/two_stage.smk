@@ -18,9 +18,9 @@ rule evaluate:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/evaluate.py"
+        step=step("evaluate", model=settings("model")),
+    shell:
+        RUN_STEP
 
 
 rule gap_evaluate:
@@ -40,9 +40,9 @@ rule gap_evaluate:
     resources:
         **needs(ESTIMATES.gap_evaluate),
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/gap_evaluate.py"
+        step=step("gap_evaluate", model=settings("model")),
+    shell:
+        RUN_STEP
 
 
 rule gap_intervals:
@@ -59,10 +59,9 @@ rule gap_intervals:
     conda:
         CONDA
     params:
-        tree_size=PLAN.gap_cell.size,
-        confidence=STUDY.verdict.confidence,
-    script:
-        "../scripts/steps/gap_intervals.py"
+        step=step("gap_intervals", tree_size=PLAN.gap_cell.size, confidence=STUDY.verdict.confidence),
+    shell:
+        RUN_STEP
 
 
 rule distances:
@@ -80,10 +79,11 @@ rule distances:
     resources:
         **needs(ESTIMATES.distances),
     params:
-        settings=settings("wasserstein"),
-        cell=lambda wildcards: cell_of(wildcards).columns,
-    script:
-        "../scripts/steps/distances.py"
+        step=step(
+            "distances", settings=settings("wasserstein"), cell=lambda wildcards: cell_of(wildcards).columns
+        ),
+    shell:
+        RUN_STEP
 
 
 rule wasserstein:
@@ -99,9 +99,9 @@ rule wasserstein:
     conda:
         CONDA
     params:
-        lipschitz=STUDY.tests.wasserstein.lipschitz,
-    script:
-        "../scripts/steps/wasserstein.py"
+        step=step("wasserstein", lipschitz=STUDY.tests.wasserstein.lipschitz),
+    shell:
+        RUN_STEP
 
 
 rule information_value:
@@ -120,6 +120,6 @@ rule information_value:
     resources:
         **needs(ESTIMATES.information_value),
     params:
-        model=settings("model"),
-    script:
-        "../scripts/steps/information_value.py"
+        step=step("information_value", model=settings("model")),
+    shell:
+        RUN_STEP

@@ -22,14 +22,17 @@ rule rare_trees:
     resources:
         **needs(ESTIMATES.rare_trees),
     params:
-        model=settings("model"),
-        data=DATA,
-        made_by=settings("benchmark"),
-        settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-        cell=lambda wildcards: cell_of(wildcards).columns,
-        most_trees=STUDY.tests.rare_trees.trees,
-    script:
-        "../scripts/steps/rare_trees.py"
+        step=step(
+            "rare_trees",
+            model=settings("model"),
+            data=DATA,
+            made_by=settings("benchmark"),
+            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            cell=lambda wildcards: cell_of(wildcards).columns,
+            most_trees=STUDY.tests.rare_trees.trees,
+        ),
+    shell:
+        RUN_STEP
 
 
 rule unseen_outcomes:
@@ -50,13 +53,16 @@ rule unseen_outcomes:
     resources:
         **needs(ESTIMATES.unseen_outcomes),
     params:
-        model=settings("model"),
-        data=DATA,
-        made_by=settings("benchmark"),
-        methods={cell.label: settings(f"method.{cell.method}") for cell in PLAN.cells},
-        settings={**settings("rolling"), "seed": STUDY.seed},
-    script:
-        "../scripts/steps/unseen_outcomes.py"
+        step=step(
+            "unseen_outcomes",
+            model=settings("model"),
+            data=DATA,
+            made_by=settings("benchmark"),
+            methods={cell.label: settings(f"method.{cell.method}") for cell in PLAN.cells},
+            settings={**settings("rolling"), "seed": STUDY.seed},
+        ),
+    shell:
+        RUN_STEP
 
 
 if "holdout" in PLAN.tests:
@@ -78,13 +84,16 @@ if "holdout" in PLAN.tests:
         resources:
             **needs(ESTIMATES.hold_out),
         params:
-            model=settings("model"),
-            made_by=settings("benchmark"),
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-            cell=lambda wildcards: cell_of(wildcards).columns,
-            test=settings("holdout"),
-        script:
-            "../scripts/steps/hold_out.py"
+            step=step(
+                "hold_out",
+                model=settings("model"),
+                made_by=settings("benchmark"),
+                settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+                cell=lambda wildcards: cell_of(wildcards).columns,
+                test=settings("holdout"),
+            ),
+        shell:
+            RUN_STEP
 
     rule resample_history:
         input:
@@ -101,7 +110,6 @@ if "holdout" in PLAN.tests:
         resources:
             **needs(ESTIMATES.resample_history),
         params:
-            model=settings("model"),
-            settings=settings("resamples"),
-        script:
-            "../scripts/steps/resample_history.py"
+            step=step("resample_history", model=settings("model"), settings=settings("resamples")),
+        shell:
+            RUN_STEP

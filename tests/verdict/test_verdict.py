@@ -12,7 +12,8 @@ from sceneval.report.sentences import sentences
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.storage.tables import Table
 from sceneval.verdict.comparison import Comparison, value_intervals
-from sceneval.verdict.evidence import Evidence, Facts
+from sceneval.verdict.evidence import Evidence
+from sceneval.verdict.facts import Facts
 from sceneval.verdict.findings import Verdict
 
 SIZES, TREES = (10, 100, 1000), 30
@@ -218,7 +219,7 @@ def test_an_infinite_limit_beside_a_noisy_reference_still_gives_a_next_step():
     found = evidence({"a": lambda n: (0.1, 5)}, noise=20)
     rival = {"method": "a", "size": 1000, "branching": "1000", "rival": "mean scenario", "loss": np.inf}
     rival |= {"trees": 400, "preferred": 3, "regret": 0.0, "regret_std": 0.0, "matters": True}
-    facts = {"reference_size": {"size": 1000}, "traits": {"a": ["converges"]}}
+    facts = {"benchmark_size": {"size": 1000}, "traits": {"a": ["converges"]}}
     text = judge(replace(found, rare_trees=table([rival])), **facts)[1]
     assert text.startswith("No method passes.")
     assert "Next: " in text

@@ -25,7 +25,7 @@ from sceneval.plan.outputs import FIGURES
 from sceneval.readers.smps.paths import smps_files
 from sceneval.version import __version__
 
-_DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py")
+_DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py", "steps/*.py")
 _MODEL_CODE = ("model/**/*.py", "solvers/**/*.py", "evaluation/*.py")
 # The sampled trees of the gap intervals are made and solved as one more method's. No label can be this.
 GAP_TREES = " gap intervals"
@@ -196,7 +196,7 @@ class Plan:
             **study.verdict.model_dump(),
             "traits": {label: method.traits for label, method in study.methods.items()},
             "methods": {label: _as_written(label, method) for label, method in study.methods.items()},
-            "reference_size": sizes or study.benchmark.model_dump(include={"size"}, exclude_none=True),
+            "benchmark_size": sizes or study.benchmark.model_dump(include={"size"}, exclude_none=True),
             "is_multi_stage": self.is_multi_stage,
             "reads_stand_in": bool(study.data and study.data.simulator and study.data.simulator.file),
             "time_limit": study.solver.time_limit,

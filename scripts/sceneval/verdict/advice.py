@@ -98,7 +98,7 @@ def _larger(verdict: Verdict, answer: Answer) -> Step:
 def _larger_reference(verdict: Verdict, factor: float, least: float = 0.0) -> Step | None:
     if not np.isfinite(factor):  # No size cures an infinite limit.
         return None
-    for key, size in verdict.facts.reference_size.items():
+    for key, size in verdict.facts.benchmark_size.items():
         first = size[0] if key == "branching" else size
         needed = ceil(rounded_up(max(first * max(factor, 2), least)))
         if key == "branching" and needed * prod(size[1:]) <= MOST_PATHS:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sceneval.verdict.criteria import Cell, Criterion
-from sceneval.verdict.evidence import Facts
+from sceneval.verdict.facts import Facts
 from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, rounded_up, trend_of
 
 PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"

@@ -12,7 +12,8 @@ from sceneval.evaluation.intervals import gap_std_upper, mean_error, mean_upper,
 from sceneval.evaluation.runs import by_cell, repeats_one_tree, solved
 from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of, std_of
-from sceneval.verdict.evidence import Evidence, Facts, Sample, paired_error
+from sceneval.verdict.evidence import Evidence, Sample, paired_error
+from sceneval.verdict.facts import Facts
 from sceneval.verdict.failures import Failures, failures_of
 from sceneval.verdict.hazards import Hazard, hazards_of
 from sceneval.verdict.history import HistoryLoss

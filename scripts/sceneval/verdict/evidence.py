@@ -1,7 +1,7 @@
 """What the verdict is given: the tables of the tests that were run, and facts from the config."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,30 +12,6 @@ from sceneval.evaluation.runs import ROUNDING, by_cell, cells_of, key_of, roundi
 from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of
 from sceneval.storage.tables import Table, read_table, read_tables
-
-
-@dataclass(frozen=True)
-class Facts:
-    """The config's `verdict`, and what else the findings and their advice depend on."""
-
-    relative: float | None = None
-    absolute: float | None = None
-    confidence: float = 0.95
-    traits: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    # Each method's section of the config.
-    methods: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    # The key of `benchmark` that sizes a drawn reference, with its value.
-    reference_size: Mapping[str, Any] = field(default_factory=dict)
-    is_multi_stage: bool = False
-    reads_stand_in: bool = False
-    time_limit: float = 600.0
-
-    @property
-    def is_default_tolerance(self) -> bool:
-        return self.relative is None and self.absolute is None
-
-    def has(self, method: str, trait: str) -> bool:
-        return trait in self.traits.get(method, ())
 
 
 @dataclass(frozen=True, eq=False)

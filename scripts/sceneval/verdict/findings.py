@@ -10,7 +10,8 @@ from sceneval.evaluation.runs import BASELINE
 from sceneval.verdict.answers import FAILURES, Answer, Question
 from sceneval.verdict.comparison import Comparison
 from sceneval.verdict.criteria import DECISIONS, INTERVAL, JOINT, NONE, REFERENCE, STABILITY, VALUE, Cell, Judge
-from sceneval.verdict.evidence import Evidence, Facts
+from sceneval.verdict.evidence import Evidence
+from sceneval.verdict.facts import Facts
 from sceneval.verdict.history import held_out_of, history_loss
 from sceneval.verdict.stakes import stakes_of
 from sceneval.verdict.trend import LEVELLED_OFF

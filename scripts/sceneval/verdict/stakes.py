@@ -8,7 +8,8 @@ from scipy import special
 from sceneval.arrays import Floats
 from sceneval.evaluation.intervals import t_quantile, usable
 from sceneval.evaluation.runs import BASELINE, cells_of, solved
-from sceneval.verdict.evidence import Evidence, Facts, paired_error
+from sceneval.verdict.evidence import Evidence, paired_error
+from sceneval.verdict.facts import Facts
 
 DEFAULT_RELATIVE = 0.01
 # By default a method must keep four fifths of what modelling the randomness gains.

@@ -1,0 +1,37 @@
+# How jobs are started, and what a run does before the first and after the last.
+
+import sys
+from pathlib import Path
+
+HOME = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parent
+# A checkout's own library goes before any that is installed. An installed workflow lies inside its library.
+if (HOME / "scripts" / "sceneval").is_dir():
+    sys.path.insert(0, str(HOME / "scripts"))
+
+from sceneval.jobs.launcher import Launcher
+from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
+from sceneval.plan.startup import failure_summary, forget_failures, started_by_command
+
+IS_MODULE = workflow.modifier.parent_modifier is not None
+# In a conda environment or a container, a job's Python is not this one.
+LAUNCHER = Launcher(is_deployed=bool(workflow.deployment_settings.deployment_method))
+if workflow.is_main_process and not workflow.output_settings.dryrun:
+    LAUNCHER.warm_up()
+step = LAUNCHER.step
+RUN_STEP = "{params.step} {log:q}"
+
+
+def start_run():
+    # Once touched, old results would pass for new ones in every later run.
+    if workflow.touch and not is_current(OUT, STAMPS):
+        print(untouched_note(OUT), file=sys.stderr)
+        sys.exit(0)
+    begin_run(OUT, STAMPS)
+    forget_failures(LOGS)
+
+
+def print_summary():
+    if any(job.rule.name == "all" for job in workflow.dag.targetjobs):
+        finish_run(OUT)
+        if not started_by_command():
+            print(f"\n{closing_message(OUT, STAMPS)}\n")

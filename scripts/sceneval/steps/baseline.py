@@ -1,0 +1,12 @@
+from sceneval.distributions.benchmark import read_reference
+from sceneval.evaluation.baseline import baseline_table
+from sceneval.jobs.job import Job
+from sceneval.steps._program import program_for
+from sceneval.steps._truth import benchmark_process_for
+from sceneval.storage.tables import write_table
+
+
+def main(job: Job) -> None:
+    reference = read_reference(job.input.reference) if job.input.reference else None
+    table = baseline_table(program_for(job), benchmark_process_for(job), reference, job.params.settings)
+    write_table(job.output[0], "baseline", table.columns, table.about)

@@ -1,0 +1,14 @@
+from sceneval.distributions.benchmark import read_reference
+from sceneval.evaluation.decisions import read_decisions
+from sceneval.evaluation.policy_value import PolicyValues
+from sceneval.jobs.job import Job
+from sceneval.steps._program import rolled_model
+from sceneval.storage.tables import columns_of, read_table, write_table
+
+
+def main(job: Job) -> None:
+    values = PolicyValues(*rolled_model(job), *read_reference(job.input.reference))
+    solutions = read_table(job.input.solutions, "solutions")
+    policies = zip(solutions.rows(), read_decisions(job.input.decisions, solutions["replication"]), strict=True)
+    rows = [{"replication": row["replication"], **values.row(row, decisions)} for row, decisions in policies]
+    write_table(job.output[0], "values", columns_of(rows))

@@ -1,0 +1,22 @@
+import json
+from pathlib import Path
+
+from sceneval.jobs.job import Job
+from sceneval.report.page import page
+from sceneval.storage.atomic import write_text
+from sceneval.storage.tables import read_table
+
+LARGE_AND_UNUSED = ("benchmark", "reference_tree", "cross_test", "decisions", "blocks")
+
+
+def main(job: Job) -> None:
+    paths = list(map(Path, job.input.results))
+    tables = {
+        path.stem: read_table(path)
+        for path in paths
+        if path.suffix == ".parquet" and path.stem not in LARGE_AND_UNUSED
+    }
+    figures = {path.stem: path for path in paths if path.suffix == ".png"}
+    sentences = Path(job.input.sentences).read_text(encoding="utf-8").splitlines()
+    record = json.loads(Path(job.input.provenance).read_text(encoding="utf-8"))
+    write_text(job.output[0], page(tables, sentences, figures, record))

@@ -1,0 +1,16 @@
+from sceneval.distributions.benchmark import read_reference
+from sceneval.evaluation.reference import reference_row, unsolved_row
+from sceneval.evaluation.solutions import about_model
+from sceneval.jobs.job import Job
+from sceneval.steps._program import program_for
+from sceneval.storage.tables import columns_of, write_table
+
+
+def main(job: Job) -> None:
+    program, path = program_for(job), job.input.reference
+    row, about = unsolved_row(program.outline), about_model(program.outline)
+    if path:
+        tree, origin = read_reference(path)
+        row = reference_row(program, tree, origin)
+        about = {**about, "foresees": tree.periods > 1 and origin["method"] == "sample"}
+    write_table(job.output[0], "reference", columns_of([row]), about)

@@ -1,0 +1,38 @@
+import numpy as np
+
+from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.process import mean_path
+from sceneval.evaluation.decisions import decision_pieces
+from sceneval.evaluation.rolling import Policy, generated_trees
+from sceneval.generators.building import Replication
+from sceneval.jobs.job import Job
+from sceneval.solvers.problem import OPTIMAL
+from sceneval.steps._program import rolled_model
+from sceneval.steps._truth import method_for, process_for
+from sceneval.storage.tables import read_table, table_writer
+
+
+def main(job: Job) -> None:
+    (template, solver), process = rolled_model(job), process_for(job)
+    reference, shrinking = read_reference(job.input.reference)[0], job.params.horizon == "shrinking"
+    method = method_for(job)
+    part, parts = map(int, job.wildcards.part.split("-of-"))
+    first_nodes = np.array_split(np.arange(1, reference.count(1) + 1), parts)[part - 1]
+    expected = sum(np.isin(reference.lineage(t)[1], first_nodes).sum() for t in range(1, reference.periods))
+    width, pilot = (
+        max(len(block.columns) for block in template.blocks[:-1]),
+        mean_path(process, reference.periods),
+    )
+    with table_writer(job.output[0], "policy") as append:
+        for solution in read_table(job.input.solutions, "solutions").rows():
+            number, is_solved = int(solution["replication"]), solution["status"] == OPTIMAL
+            trees = generated_trees(
+                Replication(method, job.wildcards.shape, number), process, reference, shrinking
+            )
+            policy = Policy(template, solver, trees, solution["root"], shrinking)
+            if is_solved:
+                policy.warm_up(pilot)
+            for piece in decision_pieces(
+                number, policy.roll(reference, first_nodes if is_solved else []), width, expected
+            ):
+                append(piece)

@@ -1,0 +1,26 @@
+from sceneval.evaluation.runs import (
+    blocks_columns,
+    decisions_columns,
+    no_values,
+    runs_columns,
+    warn_of_identical_trees,
+    warn_of_impossible_values,
+)
+from sceneval.jobs.job import Job
+from sceneval.storage.tables import read_header, read_table, read_tables, write_table
+
+
+def main(job: Job) -> None:
+    quality = read_tables(job.input.quality, "tree_quality")
+    warn_of_identical_trees(quality, job.params.users_own)
+    warn_of_impossible_values(quality)
+    solutions = read_tables(job.input.solutions, "solutions")
+    evaluated = bool(job.input.true_values)
+    values = read_tables(job.input.true_values, "values") if evaluated else no_values(solutions)
+    reference = read_table(job.input.reference, "reference")
+    about = {"sign": solutions.about["sign"], "evaluated": evaluated}
+    write_table(job.output.runs, "runs", runs_columns(quality, solutions, values, reference), about)
+    write_table(job.output.quality, "tree_quality", quality.columns)
+    write_table(job.output.decisions, "decisions", decisions_columns(quality, solutions))
+    origin = read_header(job.input.truth)["about"] if evaluated else {"independent": False, "draws": 0}
+    write_table(job.output.blocks, "blocks", blocks_columns(quality, values), origin)

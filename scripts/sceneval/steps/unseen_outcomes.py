@@ -1,0 +1,26 @@
+from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.moments import read_support
+from sceneval.evaluation.unseen import unseen_rows
+from sceneval.generators.building import Replication
+from sceneval.jobs.job import Job
+from sceneval.report.results import write_result
+from sceneval.steps._program import program_for
+from sceneval.steps._truth import method_for, process_for
+from sceneval.storage.tables import columns_of, read_table
+from sceneval.storage.trees import read_trees
+
+
+def main(job: Job) -> None:
+    def replication_of(method: str, shape: str, number: int) -> Replication | None:
+        return Replication(method_for(job, job.params.methods[method]), shape, number) if "x" in shape else None
+
+    rows = unseen_rows(
+        program_for(job),
+        process_for(job),
+        read_reference(job.input.reference)[0],
+        (next(read_trees([path]))[1] for path in job.input.first_trees),
+        {kind: read_table(job.input[kind], kind) for kind in ("runs", "blocks", "baseline")},
+        replication_of,
+        {**job.params.settings, "support": read_support(job.input.targets)[0]},
+    )
+    write_result(job.output.unseen_outcomes, columns_of(list(rows)))

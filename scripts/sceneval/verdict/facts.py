@@ -1,0 +1,29 @@
+"""What the verdict knows of a study beside its tables. The Snakefile imports this, so it stays light."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The config's `verdict`, and what else the findings and their advice depend on."""
+
+    relative: float | None = None
+    absolute: float | None = None
+    confidence: float = 0.95
+    traits: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Each method's section of the config.
+    methods: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    # The key of `benchmark` that sizes a drawn reference, with its value.
+    benchmark_size: Mapping[str, Any] = field(default_factory=dict)
+    is_multi_stage: bool = False
+    reads_stand_in: bool = False
+    time_limit: float = 600.0
+
+    @property
+    def is_default_tolerance(self) -> bool:
+        return self.relative is None and self.absolute is None
+
+    def has(self, method: str, trait: str) -> bool:
+        return trait in self.traits.get(method, ())
