@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-HOME = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parent
+HOME = Path(str(workflow.current_basedir)).resolve().parent
 # A checkout's own library goes before any that is installed. An installed workflow lies inside its library.
 if (HOME / "scripts" / "sceneval").is_dir():
     sys.path.insert(0, str(HOME / "scripts"))
@@ -12,7 +12,7 @@ from sceneval.jobs.launcher import Launcher
 from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
 from sceneval.plan.startup import failure_summary, forget_failures, started_by_command
 
-IS_MODULE = workflow.modifier.parent_modifier is not None
+IS_MODULE = workflow.modifier.namespace is not None
 # In a conda environment or a container, a job's Python is not this one.
 LAUNCHER = Launcher(is_deployed=bool(workflow.deployment_settings.deployment_method))
 if workflow.is_main_process and not workflow.output_settings.dryrun:
