@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from highspy import _core as highs
 
+from sceneval.arrays import Floats, Ints
 from sceneval.errors import ConfigError, ModelError
 from sceneval.solvers.problem import (
     FAILED,
@@ -46,6 +47,8 @@ _STATUSES = {
 }
 _FEASIBLE = 2
 _NO_LIMIT = 2**31 - 1
+# From highspy 1.13 on.
+_CHANGES_MANY_ROWS = hasattr(highs._Highs, "changeRowsBounds")
 
 
 class Highs:
@@ -86,6 +89,13 @@ class Highs:
         if status == highs.HighsStatus.kError:
             largest = np.abs(problem.value).max(initial=0)
             raise ModelError(f"HiGHS refuses the model's numbers (the largest coefficient is {largest:.3g})")
+
+    def change_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        if _CHANGES_MANY_ROWS:
+            self.api.changeRowsBounds(len(rows), rows, lower, upper)
+        else:
+            for limits in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
+                self.api.changeRowBounds(*limits)
 
     def run(self, time_limit: float | None = None) -> str:
         # HiGHS counts its limit from the instance's first run.

@@ -87,7 +87,7 @@ class HotStart:
 
         def solve_one(scenario: int) -> bool:
             if len(rows):
-                api.changeRowsBounds(len(rows), rows, row_lower[scenario], row_upper[scenario])
+                highs.change_rows(rows, row_lower[scenario], row_upper[scenario])
             if len(columns):
                 api.changeColsBounds(len(columns), columns, lower[scenario], upper[scenario])
             if len(priced):
