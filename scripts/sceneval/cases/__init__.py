@@ -1,1 +1,1 @@
-"""Built-in models. Each is an ordinary model file, and takes the same road as a user's."""
+"""Built-in models. Each is an ordinary model file, and is loaded as a user's is."""

@@ -27,8 +27,8 @@ def check_convex(template: Template, tree: ScenarioTree, past: Past | None = Non
     second = np.concatenate([terms.second for _, terms in parts])
     group = linked_groups(template.starts[-1], first, second)[first]
     for label in np.unique(group):
-        own = group == label
-        if len(culprits := _negative_direction(first[own], second[own], values[:, own])):
+        in_group = group == label
+        if len(culprits := _negative_direction(first[in_group], second[in_group], values[:, in_group])):
             shape = "convex" if template.sign > 0 else "concave"
             verb = "minimised" if template.sign > 0 else "maximised"
             raise ModelError(

@@ -54,7 +54,7 @@ def read_model(path: str | Path) -> tuple[Outline, Template | None]:
             np.array(facts["integer"], bool),
             tuple(facts["rows"]),
             Formulas(facts["formulas"]),
-            **{part: Terms(*(own[name] for name in _FIELDS)) for part, own in rows.items()},
+            **{part: Terms(*(part_rows[name] for name in _FIELDS)) for part, part_rows in rows.items()},
         )
 
     blocks = tuple(block(stage, facts) for stage, facts in enumerate(about["blocks"]))

@@ -39,7 +39,7 @@ class Formulas:
 
     def __init__(self, instructions: list[Instruction] | None = None) -> None:
         self.instructions = [tuple(instruction) for instruction in instructions or []]
-        self._positions = {instruction: at for at, instruction in enumerate(self.instructions)}
+        self._positions = {instruction: position for position, instruction in enumerate(self.instructions)}
 
     def add(self, *instruction: Any) -> int:
         if instruction not in self._positions:
@@ -57,5 +57,5 @@ class Formulas:
                 elif operation == "input":
                     results.append(inputs(*arguments))
                 else:
-                    results.append(OPERATIONS[operation](*[results[at] for at in arguments]))
+                    results.append(OPERATIONS[operation](*[results[argument] for argument in arguments]))
         return results

@@ -87,7 +87,7 @@ class ByName:
 
 @dataclass(frozen=True, eq=False)
 class DataSummary:
-    """The reference distribution (of the first period, if there are several); never one tree."""
+    """The moments that generators aim at (of the first period, if there are several); never one tree."""
 
     names: tuple[str, ...]
     mean: ByName

@@ -54,7 +54,7 @@ def _why_not_a_root(template: Template, stage: int) -> str:
             block, block.state.formula
         )
         if lost := [
-            *(template.column_names[at] for at in sorted(columns) if at < earlier),
+            *(template.column_names[column] for column in sorted(columns) if column < earlier),
             *sorted(name for known_at, name in data if known_at <= stage),
         ]:
             whose = "its" if later == stage else f"stage {stage}'s"
@@ -64,11 +64,11 @@ def _why_not_a_root(template: Template, stage: int) -> str:
 
 def _data_in(block: Block, formulas: np.ndarray) -> set[tuple[int, str]]:
     """The (stage, name) of the random data that these formulas read."""
-    pending, seen, found = [at for at in formulas.tolist() if at != NONE], set(), set()
+    pending, seen, found = [formula for formula in formulas.tolist() if formula != NONE], set(), set()
     while pending:
-        if (at := pending.pop()) not in seen:
-            seen.add(at)
-            operation, *arguments = block.formulas.instructions[at]
+        if (formula := pending.pop()) not in seen:
+            seen.add(formula)
+            operation, *arguments = block.formulas.instructions[formula]
             if operation == "input" and arguments[0] > 0:
                 found.add((arguments[0], arguments[1]))
             elif operation not in ("input", "number"):
@@ -77,7 +77,7 @@ def _data_in(block: Block, formulas: np.ndarray) -> set[tuple[int, str]]:
 
 
 class StageAsRoot:
-    """One stage of the model at one node of the reference."""
+    """One stage of the model at one node of the benchmark tree."""
 
     def __init__(self, template: Template, stage: int, inputs: Inputs, earlier: Floats) -> None:
         self._template, self._stage, self._earlier = template, stage, earlier
@@ -103,10 +103,11 @@ class StageAsRoot:
         )
         miss = np.maximum(lower - value, value - upper)
         if (broken := miss > VIOLATION * (1 + size)).any():
-            at = int(np.argmax(broken))
+            position = int(np.argmax(broken))
+            name = (block.rows + block.columns)[position]
             raise ModelError(
                 f"the model cannot be rolled: started anew at stage {self._stage}, its root decision misses "
-                f"that stage's '{(block.rows + block.columns)[at]}' by {miss[at]:.3g}. The `state` must carry "
+                f"that stage's '{name}' by {miss[position]:.3g}. The `state` must carry "
                 "all that differs between stages, and each stage must list its decisions in the root's order. "
                 + _INSTEAD
             )

@@ -41,7 +41,7 @@ class Terms:
     @classmethod
     def of(cls, entries: Sequence[tuple[int, int, float, int]]) -> "Terms":
         table = np.array(entries, dtype=float).reshape(-1, 4)
-        first, second, formula = (table[:, at].astype(np.int64) for at in (0, 1, 3))
+        first, second, formula = (table[:, field].astype(np.int64) for field in (0, 1, 3))
         return cls(first, second, table[:, 2].copy(), formula)
 
     def __len__(self) -> int:
@@ -57,8 +57,8 @@ class Terms:
     def random_values(self, results: list[Any], count: int) -> Floats:
         """(random terms, scenarios), from the results of the block's formulas."""
         values = np.empty((len(self.random), count))
-        for row, at in enumerate(self.formula[self.random].tolist()):
-            values[row] = results[at]
+        for row, formula in enumerate(self.formula[self.random].tolist()):
+            values[row] = results[formula]
         return values
 
     def values(self, results: list[Any], count: int) -> Floats:
@@ -92,7 +92,7 @@ class Block:
     def evaluate(self, inputs: Inputs) -> list[Any]:
         """The results of the formulas, refusing scenarios in which a coefficient is undefined."""
         results = self.formulas.evaluate(inputs)
-        if not np.isfinite(sum(results[at] for at in self._coefficient_formulas)).all():
+        if not np.isfinite(sum(results[formula] for formula in self._coefficient_formulas)).all():
             self._refuse_undefined(results, inputs)
         return results
 
@@ -163,7 +163,7 @@ class Template:
         """The data seen by some nodes of `tree`, given their `lineage` and what came before the root."""
         past = past or Past()
         state = past.state or self.initial_state
-        column = {name: at for at, name in enumerate(tree.names)}
+        column = {name: position for position, name in enumerate(tree.names)}
 
         def read(stage: int, name: str) -> Any:
             if stage == 0:

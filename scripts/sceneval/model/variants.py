@@ -24,14 +24,14 @@ def violation(template: Template) -> Template:
     root, block = template.blocks
     rows = np.tile(np.arange(len(block.rows)), 2)
     slack = np.arange(len(rows))
-    own, column = len(block.columns) + slack, template.starts[-1] + slack
+    in_block, column = len(block.columns) + slack, template.starts[-1] + slack
     matrix = _joined(block.matrix, _constants(rows, column, np.repeat([1.0, -1.0], len(block.rows))))
     elastic = replace(
         block,
-        columns=(*block.columns, *(f"slack {at}" for at in slack)),
+        columns=(*block.columns, *(f"slack {number}" for number in slack)),
         integer=np.concatenate([block.integer, np.zeros(len(slack), bool)]),
-        lower=_joined(block.lower, _constants(own, NONE, 0.0)),
-        upper=_joined(block.upper, _constants(own, NONE, np.inf)),
+        lower=_joined(block.lower, _constants(in_block, NONE, 0.0)),
+        upper=_joined(block.upper, _constants(in_block, NONE, np.inf)),
         matrix=matrix[np.argsort(matrix.first, kind="stable")],
         objective=_constants(column, NONE, 1.0),
     )
@@ -69,7 +69,7 @@ def clairvoyant(template: Template) -> Template:
 
     def with_columns(original: Block, chosen: np.ndarray, **terms: Any) -> Block:
         bounds: dict[str, Any] = {side: numbered(part(side)[chosen]) for side in ("lower", "upper")}
-        names = tuple(template.column_names[at] for at in chosen)
+        names = tuple(template.column_names[position] for position in chosen)
         return replace(original, columns=names, integer=integer[chosen], **bounds, **terms)
 
     empty = dict.fromkeys(("row_lower", "row_upper", "matrix", "objective"), nothing)

@@ -37,9 +37,9 @@ class ExtensiveForm:
         self.index = np.concatenate([path[:, block.matrix.second].ravel() for block, path in pairs])
         lengths = [np.tile(np.bincount(b.matrix.first, minlength=len(b.rows)), len(path)) for b, path in pairs]
         self.start = np.concatenate([[0], np.cumsum(np.concatenate(lengths))])
-        own = [np.tile(block.integer, len(path)) for block, path in pairs]
-        self.integer = np.concatenate([np.zeros(earlier, bool), *own])
-        self.declared_integer = np.concatenate([template.integer_before(first_stage), *own])
+        integer_copies = [np.tile(block.integer, len(path)) for block, path in pairs]
+        self.integer = np.concatenate([np.zeros(earlier, bool), *integer_copies])
+        self.declared_integer = np.concatenate([template.integer_before(first_stage), *integer_copies])
 
         # Objective terms without a column point one past the last, where the constant gathers.
         padded = [np.column_stack([path, np.full(len(path), used)]) for path in self.paths]
@@ -73,7 +73,7 @@ class ExtensiveForm:
             return np.concatenate([array.ravel() for array in arrays])
 
         weighted = joined(
-            [terms * tree.probability[tree.nodes(at), None] for at, terms in enumerate(part("objective"))]
+            [terms * tree.probability[tree.nodes(level), None] for level, terms in enumerate(part("objective"))]
         )
         cost = np.bincount(self._linear, weighted[~self._is_product], self.width + 1).astype(float)
         decided = past.decisions if past else np.empty(0)

@@ -1,4 +1,4 @@
-"""The slow road, for models that cannot be compiled: Pyomo expressions, copied for each node."""
+"""The slow way, for models that cannot be compiled: Pyomo expressions, copied for each node."""
 
 from dataclasses import replace
 from typing import Any
@@ -79,7 +79,7 @@ class PyomoProgram:
         root, recourse = self.structure.variables
         auxiliary = self.structure.untied_auxiliary()
         variables = [[v for v in root if v in auxiliary], [*(v for v in root if v not in auxiliary), *recourse]]
-        stage_of = ComponentMap((v, stage) for stage, own in enumerate(variables) for v in own)
+        stage_of = ComponentMap((v, stage) for stage, members in enumerate(variables) for v in members)
         return PyomoProgram(replace(self.structure, variables=variables, stage_of=stage_of), self.settings)
 
 
@@ -98,10 +98,10 @@ class _Copies:
             for param, (revealed, name) in structure.inputs.items():
                 if revealed == stage > 0:
                     here[id(param)] = float(tree.values[node, tree.names.index(name)])
-            for at, variable in enumerate(structure.variables[stage]):
-                is_fixed = node == 0 and not np.isnan(fixed[at])
+            for position, variable in enumerate(structure.variables[stage]):
+                is_fixed = node == 0 and not np.isnan(fixed[position])
                 here[id(variable)] = (
-                    float(fixed[at]) if is_fixed else self._copy_variable(variable, stage, here)
+                    float(fixed[position]) if is_fixed else self._copy_variable(variable, stage, here)
                 )
             for row in rows[stage]:
                 self._copy_row(row, here, is_root=node == 0)

@@ -20,7 +20,7 @@ KEPT_BYTES = 200_000_000
 def distinct_scenarios(template: Template, fan: ScenarioTree) -> tuple[ScenarioTree, Ints]:
     """The fan with the scenarios that the model cannot tell apart merged, and where each went."""
     read = {line[2] for line in template.blocks[1].formulas.instructions if line[0] == "input" and line[1]}
-    values = fan.values[1:, [at for at, name in enumerate(fan.names) if name in read]]
+    values = fan.values[1:, [column for column, name in enumerate(fan.names) if name in read]]
     if not values.shape[1] or np.diff(np.sort(values[:, 0])).all():
         return fan, np.arange(fan.size)
     order = np.lexsort(values.T[::-1])

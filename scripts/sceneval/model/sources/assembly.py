@@ -13,7 +13,7 @@ from sceneval.model.template import NONE, PARTS, Block, Terms
 class Formula:
     """A position in the block's formulas."""
 
-    at: int
+    position: int
 
 
 Coefficient = float | Formula
@@ -28,7 +28,7 @@ class BlockBuilder:
         self._entries: dict[str, list[tuple[int, int, float, int]]] = {part: [] for part in PARTS}
 
     def add(self, part: str, first: int, second: int, number: Coefficient) -> None:
-        entry = (0.0, number.at) if isinstance(number, Formula) else (number, NONE)
+        entry = (0.0, number.position) if isinstance(number, Formula) else (number, NONE)
         self._entries[part].append((first, second, *entry))
 
     def add_column(self, name: str, lower: Coefficient, upper: Coefficient, integer: bool = False) -> None:

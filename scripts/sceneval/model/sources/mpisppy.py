@@ -27,8 +27,10 @@ def from_mpisppy(scenario: Any, random: Mapping[str, Any] | Sequence[Mapping[str
         raise ModelError(f"the scenario has {len(nodes) + 1} stages, so `random` needs {len(nodes)} dict(s)")
     decided, stages = ComponentSet(), []
     for node, data in zip(nodes, [{}, *revealed], strict=False):
-        own = [v for v in (*node.nonant_vardata_list, *node.nonant_ef_suppl_vardata_list) if v not in decided]
-        decided.update(own)
-        stages.append(Stage(own, data))
+        decisions = [
+            v for v in (*node.nonant_vardata_list, *node.nonant_ef_suppl_vardata_list) if v not in decided
+        ]
+        decided.update(decisions)
+        stages.append(Stage(decisions, data))
     rest = [variable for variable in scenario.component_data_objects(pyo.Var) if variable not in decided]
     return Model(scenario, [*stages, Stage(rest, revealed[-1])])

@@ -43,7 +43,7 @@ class _Compiler:
         self.structure = structure
         self.builders = [BlockBuilder() for _ in structure.variables]
         variables = [variable for stage in structure.variables for variable in stage]
-        self.column = ComponentMap((variable, at) for at, variable in enumerate(variables))
+        self.column = ComponentMap((variable, column) for column, variable in enumerate(variables))
         self.stands_for = ComponentMap()
 
     def template(self) -> Template:
@@ -65,7 +65,7 @@ class _Compiler:
         for side, bound in enumerate(bounds):
             # A bound that is revealed after the decision must hold in every scenario, as a row does.
             if (known := self.structure.latest_stage(bound)) > stage:
-                limits = self._limits(known, *[bound if at == side else None for at in (0, 1)])
+                limits = self._limits(known, *[bound if end == side else None for end in (0, 1)])
                 self.builders[known].add_row(f"bound of {variable.name}", *limits, [(self.column[variable], 1)])
                 bounds[side] = None
         self.builders[stage].add_column(variable.name, *self._limits(stage, *bounds), variable.is_integer())
@@ -160,7 +160,7 @@ class _Compiler:
             return arguments[0]
         if not any(isinstance(argument, Formula) for argument in arguments):
             return float(pyo.value(node))
-        positions = [a.at if isinstance(a, Formula) else formulas.add("number", a) for a in arguments]
+        positions = [a.position if isinstance(a, Formula) else formulas.add("number", a) for a in arguments]
         return Formula(_operation(formulas, node, positions))
 
 
@@ -174,7 +174,9 @@ def _operation(formulas: Formulas, node: Any, positions: list[int]) -> int:
     if isinstance(node, nodes.InequalityExpression):
         return formulas.add("<" if node.strict else "<=", *positions)
     if isinstance(node, nodes.RangedExpression):
-        sides = [formulas.add("<" if node.strict[at] else "<=", *positions[at : at + 2]) for at in (0, 1)]
+        sides = [
+            formulas.add("<" if node.strict[side] else "<=", *positions[side : side + 2]) for side in (0, 1)
+        ]
         return formulas.add("prod", *sides)
     if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in OPERATIONS:
         return formulas.add(node.getname(), *positions)

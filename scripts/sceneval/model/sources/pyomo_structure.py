@@ -93,9 +93,9 @@ def _leave_zero(structure: Structure) -> None:
 
     So each random Param gets an unremarkable value, which nothing else reads.
     """
-    for at, (param, (stage, _)) in enumerate(structure.inputs.items()):
+    for number, (param, (stage, _)) in enumerate(structure.inputs.items()):
         domain = param.parent_component().domain
-        if stage > 0 and (value := 0.5 + 0.4 * np.sin(at + 1.0)) in domain:
+        if stage > 0 and (value := 0.5 + 0.4 * np.sin(number + 1.0)) in domain:
             with suppress(ValueError):  # The user's own `validate` may refuse it.
                 param.set_value(float(value))
 
@@ -141,16 +141,16 @@ def _add_variables(structure: Structure, number: int, stage: Stage) -> None:
     if auxiliary and number > 0:
         raise ModelError(f"stage {number} marks '{auxiliary[0].name}' auxiliary; only root variables can be")
     structure.auxiliary.update(auxiliary)
-    own = []
+    stage_variables = []
     for variable in [*_variables_in(stage.decisions, f"stage {number}'s `decisions`"), *auxiliary]:
         if variable not in structure.stage_of:
             structure.stage_of[variable] = number
-            own.append(variable)
+            stage_variables.append(variable)
         elif (earlier := structure.stage_of[variable]) != number:
             raise ModelError(f"variable '{variable.name}' is in two stages, {earlier} and {number}")
         if not (variable.is_continuous() or variable.is_integer()):
             raise ModelError(f"variable '{variable.name}' has a domain that is neither real nor integer")
-    structure.variables.append(own)
+    structure.variables.append(stage_variables)
 
 
 def _named_params(key: str, item: Any, role: str) -> Iterator[tuple[str, Any]]:

@@ -15,7 +15,7 @@ from sceneval.readers.smps.problem import SmpsProblem, read_problem
 def smps_template(stem: str | Path) -> Template:
     problem = read_problem(stem)
     stage_of = problem.stages.columns
-    position = {name: at for at, name in enumerate(sorted(stage_of, key=stage_of.__getitem__))}
+    position = {name: number for number, name in enumerate(sorted(stage_of, key=stage_of.__getitem__))}
     rows: dict[str, dict[str, float]] = {row: {} for row in problem.core.rows}
     for name, column in problem.core.columns.items():
         for row, value in column.entries.items():
@@ -40,9 +40,9 @@ class _Stage:
 
     def block(self, rows: dict[str, dict[str, float]], position: dict[str, int]) -> Block:
         core, stages = self._core, self._problem.stages
-        for name, at in position.items():
+        for name, place in position.items():
             if stages.columns[name] == self._stage:
-                self._add_column(name, at)
+                self._add_column(name, place)
         for row, stage in stages.rows.items():
             if stage == self._stage:
                 entries = [
@@ -57,7 +57,7 @@ class _Stage:
             self._add_cost(NONE, -core.rhs.get(core.objective, 0.0))
         return self._builder.block()
 
-    def _add_column(self, name: str, at: int) -> None:
+    def _add_column(self, name: str, place: int) -> None:
         column, objective = self._core.columns[name], self._core.objective
         lower, upper = (
             self._random.get(Entry("fixed", name), self._random.get(Entry(side, name), value))
@@ -65,7 +65,7 @@ class _Stage:
         )
         self._builder.add_column(name, lower, upper, column.integer)
         self._add_cost(
-            at, self._random.get(Entry("coefficient", name, objective), column.entries.get(objective, 0.0))
+            place, self._random.get(Entry("coefficient", name, objective), column.entries.get(objective, 0.0))
         )
 
     def _add_cost(self, column: int, number: Coefficient) -> None:
@@ -100,6 +100,6 @@ class _Stage:
             return float(OPERATIONS[operation](*arguments))
         formulas = self._builder.formulas
         positions = [
-            term.at if isinstance(term, Formula) else formulas.add("number", term) for term in arguments
+            term.position if isinstance(term, Formula) else formulas.add("number", term) for term in arguments
         ]
         return Formula(formulas.add(operation, *positions))

@@ -139,7 +139,9 @@ class Watch:
                 reads, frame, root, pattern
             ),
             "pathlib.Path.glob": self._search,
-            "pathlib.Path.rglob": lambda reads, frame, at, name: self._search(reads, frame, at, f"**/{name}"),
+            "pathlib.Path.rglob": lambda reads, frame, folder, name: self._search(
+                reads, frame, folder, f"**/{name}"
+            ),
         }
 
         def hear(event: str, arguments: tuple[Any, ...]) -> None:
@@ -220,7 +222,7 @@ class Watch:
     def _search(self, reads: Reads, frame: FrameType, folder: Any, pattern: Any) -> None:
         if _asked_by_user(frame):
             parts = Path(os.fsdecode(pattern)).parts
-            fixed = next((at for at, part in enumerate(parts) if glob.has_magic(part)), len(parts) - 1)
+            fixed = next((depth for depth, part in enumerate(parts) if glob.has_magic(part)), len(parts) - 1)
             if path := self._new(reads, frame, Path(os.fsdecode(folder or "."), *parts[:fixed]), parts):
                 reads.searches.add((path, "/".join(parts[fixed:])))
 

@@ -147,16 +147,17 @@ class Entries:
 
     def random_stage(self, record: Record, entry: Entry, stated: int | None) -> int:
         """The stage at which the entry is revealed: its own, or an earlier one that the stoch file states."""
-        own, names = self.stage(entry), self.stages.names
-        if own == 0:
+        stage, names = self.stage(entry), self.stages.names
+        if stage == 0:
             raise record.error(f"'{entry}' belongs to the first period, {names[0]}, which cannot be random")
         if stated == 0:
             raise record.error(f"'{entry}' is revealed in the first period, {names[0]}, which cannot be random")
-        if stated is not None and stated > own:
+        if stated is not None and stated > stage:
             raise record.error(
-                f"'{entry}' is revealed in {names[stated]}, but the time file needs it already in {names[own]}"
+                f"'{entry}' is revealed in {names[stated]}, "
+                f"but the time file needs it already in {names[stage]}"
             )
-        return own if stated is None else stated
+        return stage if stated is None else stated
 
     def check_least(self, record: Record, entry: Entry, least: float) -> None:
         """Whether a negative upper bound frees the column below must not depend on the scenario."""

@@ -76,7 +76,7 @@ def _parse(sections: list[Section], core: Core) -> Stages:
 
 def _by_position(records: list[Record], what: str, order: list[str], needed: Collection[str]) -> dict[str, int]:
     """Each period runs from the row or column that it names to the next period's."""
-    position = {name: at for at, name in enumerate(order)}
+    position = {name: number for number, name in enumerate(order)}
     starts: list[int] = []
     for record in records:
         name = record.known(record.fields[what == "row"], position, what)

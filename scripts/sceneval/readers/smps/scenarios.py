@@ -112,17 +112,17 @@ class ScenarioReader:
 
     def paths(self, header: Record) -> Paths:
         entries, count = list(self._variables), len(self._scenarios)
-        column = {entry: at for at, entry in enumerate(entries)}
+        column = {entry: position for position, entry in enumerate(entries)}
         # ROOT indexes the last row, and that is made the core's.
         values = np.tile([self._entries.in_core(entry) for entry in entries], (count + 1, 1))
         owners = np.full((count + 1, len(self._entries.stages.names)), ROOT)
-        for at, scenario in enumerate(self._scenarios):
-            values[at], owners[at] = values[scenario.parent], owners[scenario.parent]
-            owners[at, scenario.branch :] = at
+        for row, scenario in enumerate(self._scenarios):
+            values[row], owners[row] = values[scenario.parent], owners[scenario.parent]
+            owners[row, scenario.branch :] = row
             for entry, value in scenario.changes.items():
                 if entry in column:
-                    values[at, column[entry]] = value
-            if not (finite := np.isfinite(values[at])).all():
+                    values[row, column[entry]] = value
+            if not (finite := np.isfinite(values[row])).all():
                 raise scenario.record.error(
                     f"neither this scenario nor the core gives '{entries[np.argmin(finite)]}' a finite value"
                 )

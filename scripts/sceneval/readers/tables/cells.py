@@ -120,8 +120,8 @@ class Column:
         step = max(len(self.cells) // size, 1)
         return [text for text in self.take(slice(None, None, step)).texts() if text]
 
-    def where(self, at: int) -> str:
-        return place(self.path, self.rows[at], self.name or f"no. {self.position + 1}")
+    def where(self, index: int) -> str:
+        return place(self.path, self.rows[index], self.name or f"no. {self.position + 1}")
 
 
 @dataclass

@@ -70,13 +70,13 @@ def rows_in_time(
     period = max(periods, key=periods.__getitem__, default="day")
     local, offsets = np.full(len(texts), _NEVER), np.full(len(texts), _NEVER)
     ends_day = np.zeros(len(texts), bool)
-    for at, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
+    for index, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
         if day and day.period == period and (clock := clocks[clock_text]):
-            local[at], ends_day[at] = day.start + clock[0], clock[0] == DAY
+            local[index], ends_day[index] = day.start + clock[0], clock[0] == DAY
             if clock[1] is not None:
-                offsets[at] = clock[1]
-    for at in _unreadable_within(local, span)[:1].tolist():
-        raise _unreadable(column, at, texts[at], date_order, period if days[at] else None)
+                offsets[index] = clock[1]
+    for index in _unreadable_within(local, span)[:1].tolist():
+        raise _unreadable(column, index, texts[index], date_order, period if days[index] else None)
 
     # 24:00 belongs to the day that it ends.
     kept = np.flatnonzero((local - ends_day >= span.first) & (local - ends_day < span.stop))
@@ -113,8 +113,8 @@ def _settle_order(column: Column, texts: list[str], open_texts: list[str]) -> st
             f"{quoted(texts[second])} here and {quoted(texts[first])} in row {column.rows[first]}. "
             "Write all dates one way."
         )
-    for at, text in enumerate(open_texts):
-        if len({readings[order][at] for order in fitting}) > 1:
+    for index, text in enumerate(open_texts):
+        if len({readings[order][index] for order in fitting}) > 1:
             options = " or ".join(f"`date_order: {order}`" for order in fitting)
             raise DataError(
                 f"{column.where(texts.index(text))}: no date in the file shows which part of {quoted(text)} "
@@ -136,10 +136,10 @@ def _unreadable_within(local: NDArray[np.int64], span: Span) -> NDArray[np.intp]
     return unreadable[(neighbours.max(axis=0) > span.first) & (neighbours.min(axis=0) < span.stop)]
 
 
-def _unreadable(column: Column, at: int, text: str, date_order: str | None, period: str | None) -> DataError:
+def _unreadable(column: Column, index: int, text: str, date_order: str | None, period: str | None) -> DataError:
     day, clock = split_clock(text)
     if text == UNCOMPUTED:
-        return uncomputed_formula(column, at)
+        return uncomputed_formula(column, index)
     if is_missing(text):
         problem = "the date is missing. Fill it in, or delete the row."
     elif period and read_clock(clock):
@@ -153,7 +153,7 @@ def _unreadable(column: Column, at: int, text: str, date_order: str | None, peri
             f"{quoted(text)} is not a date. Write it like 1995-03-31, or delete the row if it holds no data. "
             "If the dates are in another column, set `date_column`."
         )
-    return DataError(f"{column.where(at)}: {problem}")
+    return DataError(f"{column.where(index)}: {problem}")
 
 
 def _comparable_times(
@@ -173,8 +173,8 @@ def _comparable_times(
 
 def _time_order(column: Column, kept: NDArray[np.intp], times: NDArray[np.int64]) -> NDArray[np.intp]:
     order = np.argsort(times, kind="stable")
-    for at in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
-        first, second = kept[order[at]], kept[order[at + 1]]
+    for rank in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
+        first, second = kept[order[rank]], kept[order[rank + 1]]
         text = column.take(slice(second, second + 1)).texts()[0]
         fix = ", or add offsets from UTC if the clocks went back" if (times % DAY).any() else ""
         raise DataError(

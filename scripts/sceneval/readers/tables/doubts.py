@@ -74,7 +74,7 @@ def doubt_subtotals(frame: Frame) -> None:
     """Warn of a total among the rows, where there is no date for it to lack."""
     for column in frame.columns:
         if any(kind_of(text) == Kind.WORDS for text in column.sample(5)):
-            totals = [at for at, text in enumerate(column.texts()) if _TOTAL_LABEL.fullmatch(text)]
+            totals = [index for index, text in enumerate(column.texts()) if _TOTAL_LABEL.fullmatch(text)]
             if 0 < 2 * len(totals) < len(frame.rows):
                 warn(f"{column.where(totals[0])}: this row is taken as data. Delete it if it is a total.")
 

@@ -39,25 +39,29 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Frame:
     body = slice(header + 1, stop)
     rows = grid.rows[body]
     columns = []
-    for at, name in enumerate(grid.cells[header].tolist()):
-        cells = grid.cells[body, at]
-        beyond_header = grid.delimiter is not None and at >= grid.widths[header]
+    for position, name in enumerate(grid.cells[header].tolist()):
+        cells = grid.cells[body, position]
+        beyond_header = grid.delimiter is not None and position >= grid.widths[header]
         if name or (not beyond_header and (cells != "").any()):
-            stored = None if grid.stored is None else grid.stored[body, at]
-            columns.append(Column(grid.path, tidy_name(name), at, cells, rows, stored))
+            stored = None if grid.stored is None else grid.stored[body, position]
+            columns.append(Column(grid.path, tidy_name(name), position, cells, rows, stored))
     ragged = {} if grid.delimiter is None else _ragged_rows(grid, header, body)
     return Frame(grid.path, columns, rows, grid.delimiter, ragged)
 
 
-def _kinds(grid: Grid, at: int) -> list[Kind]:
-    return [kind_of(cell) for cell in grid.cells[at].tolist()]
+def _kinds(grid: Grid, row_index: int) -> list[Kind]:
+    return [kind_of(cell) for cell in grid.cells[row_index].tolist()]
 
 
 def _profile(grid: Grid, first: int) -> list[Kind]:
     """What each column mostly holds, judged by the rows from `first` on that have a number or a date."""
     count = min(max(_PROFILE_CELLS // grid.cells.shape[1], 10), 200)
     sample = np.unique(np.linspace(first, len(grid.rows) - 1, count).astype(int))
-    rows = [kinds for kinds in (_kinds(grid, at) for at in sample) if any(kind in VALUES for kind in kinds)]
+    rows = [
+        kinds
+        for kinds in (_kinds(grid, row_index) for row_index in sample)
+        if any(kind in VALUES for kind in kinds)
+    ]
     profile = []
     for position in range(grid.cells.shape[1]):
         seen = Counter(row[position] for row in rows)
@@ -72,13 +76,13 @@ def _profile(grid: Grid, first: int) -> list[Kind]:
 def _find_header(grid: Grid, wanted: set[str]) -> int:
     """Of the rows above the first sound data row, the one that names the columns best."""
     profile = _profile(grid, 0)
-    valued = [at for at, kind in enumerate(profile) if kind in VALUES]
-    numeric = [at for at, kind in enumerate(profile) if kind == Kind.NUMBER]
+    valued = [position for position, kind in enumerate(profile) if kind in VALUES]
+    numeric = [position for position, kind in enumerate(profile) if kind == Kind.NUMBER]
     if not valued:
         return int(np.argmax((grid.cells[:HEADER_DEPTH] != "").sum(axis=1)))
     ranks: dict[int, tuple[int, bool, int]] = {}
-    for at in range(min(len(grid.rows), HEADER_DEPTH)):
-        cells, kinds = grid.cells[at].tolist(), _kinds(grid, at)
+    for row_index in range(min(len(grid.rows), HEADER_DEPTH)):
+        cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
         words = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == Kind.WORDS]
         keys = {name_key(cell) for cell in cells}
         values = sum(kinds[position] in VALUES for position in valued)
@@ -92,18 +96,18 @@ def _find_header(grid: Grid, wanted: set[str]) -> int:
             (timed and named > 0)
             or any(name_key(word) in wanted for word in words)
             or (not ranks and bool(wanted & keys) and all(k in keys for k in wanted if kind_of(k) in VALUES))
-            or (at == 0 and len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))])
+            or (row_index == 0 and len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))])
         )
         if marked or (words and named and not values):
-            ranks[at] = (len(wanted & keys), timed, filled)
+            ranks[row_index] = (len(wanted & keys), timed, filled)
         elif not named and 2 * values > len(valued):
             break
     if not ranks:
         raise DataError(
-            f"{grid.path}, row {grid.rows[at]}: the data begin with no header above them. Add a row of "
+            f"{grid.path}, row {grid.rows[row_index]}: the data begin with no header above them. Add a row of "
             "column names; if the names are numbers, list them under `columns`."
         )
-    header = max(ranks, key=lambda at: (ranks[at], at))
+    header = max(ranks, key=lambda row_index: (ranks[row_index], row_index))
     above = header - 1
     has_values = any(kind in VALUES for kind in _kinds(grid, header))
     if (
@@ -111,7 +115,7 @@ def _find_header(grid: Grid, wanted: set[str]) -> int:
         and ranks[above][0] == ranks[header][0]
         and (ranks[above][1] == ranks[header][1] or has_values)
         and grid.rows[header] - grid.rows[above] == 1
-        and all(grid.cells[above, position] for position in [at for at in numeric if at] or valued)
+        and all(grid.cells[above, position] for position in [column for column in numeric if column] or valued)
         and not grid.cells[above, 0].startswith("#")
         and (len(valued) > 1 or len(grid.cells[above, valued[0]].split()) < 3)
     ):
@@ -140,8 +144,8 @@ def _find_end(grid: Grid, header: int) -> int:
     return stop
 
 
-def _is_summary(grid: Grid, at: int, profile: list[Kind]) -> bool:
-    cells, kinds = grid.cells[at].tolist(), _kinds(grid, at)
+def _is_summary(grid: Grid, row_index: int, profile: list[Kind]) -> bool:
+    cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
     for position, cell in enumerate(cells):
         summary = _SUMMARY.fullmatch(cell)
         if not summary:
@@ -151,7 +155,8 @@ def _is_summary(grid: Grid, at: int, profile: list[Kind]) -> bool:
         if Kind.DATE in dates:
             return False
         if profile[position] == Kind.WORDS and (
-            any(kind != Kind.BLANK for kind in dates) or 2 * (grid.cells[:at, position] == cell).sum() >= at
+            any(kind != Kind.BLANK for kind in dates)
+            or 2 * (grid.cells[:row_index, position] == cell).sum() >= row_index
         ):
             continue
         # Below numbered scenarios, "Max" may be one more of them.
@@ -161,7 +166,7 @@ def _is_summary(grid: Grid, at: int, profile: list[Kind]) -> bool:
         # A remark beside the data, or one of many labels of this sort, is no footer.
         if profile[position] == Kind.BLANK or (summary["rest"] and not summary["total"] and not may_be_label):
             continue
-        where = f"{grid.path}, row {grid.rows[at]}"
+        where = f"{grid.path}, row {grid.rows[row_index]}"
         if summary["total"] and not summary["rest"] and profile[position] == Kind.WORDS:
             warnings.warn(f"{where}: the row {quoted(cell)} was left out.", ScenevalWarning, stacklevel=2)
             return True
@@ -173,8 +178,8 @@ def _is_summary(grid: Grid, at: int, profile: list[Kind]) -> bool:
     return False
 
 
-def _is_note(grid: Grid, at: int, profile: list[Kind], set_off: bool) -> bool:
-    cells, kinds = grid.cells[at].tolist(), _kinds(grid, at)
+def _is_note(grid: Grid, row_index: int, profile: list[Kind], set_off: bool) -> bool:
+    cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
     first = next(position for position, cell in enumerate(cells) if cell)
     text = cells[first]
     table = [position for position, kind in enumerate(profile) if kind in VALUES]
@@ -214,4 +219,4 @@ def _ragged_rows(grid: Grid, header: int, body: slice) -> dict[int, str]:
         )
         for width in np.unique(widths[ragged]).tolist()
     }
-    return {at: complaints[int(widths[at])] for at in np.flatnonzero(ragged).tolist()}
+    return {index: complaints[int(widths[index])] for index in np.flatnonzero(ragged).tolist()}

@@ -37,10 +37,10 @@ def settle_mark(
     `whole_columns` are `columns` with the rows outside the date range, which may still settle it.
     """
     doubtful: dict[str, tuple[Column, int, str]] = {}
-    for column, at, text, marks in _marked_cells(columns):
+    for column, index, text, marks in _marked_cells(columns):
         if len(marks) == 1:
-            return _shown_by(column, at, text, marks, columns, delimiter)
-        doubtful.setdefault("," if "," in text else ".", (column, at, text))
+            return _shown_by(column, index, text, marks, columns, delimiter)
+        doubtful.setdefault("," if "," in text else ".", (column, index, text))
     if not doubtful or (delimiter == "," and "," not in doubtful):
         return DecimalMark(".")
     shown = {cell[3]: cell for cell in _marked_cells(whole_columns) if len(cell[3]) == 1}
@@ -50,14 +50,14 @@ def settle_mark(
 
 
 def _shown_by(
-    column: Column, at: int, text: str, mark: str, columns: Sequence[Column], delimiter: str | None
+    column: Column, index: int, text: str, mark: str, columns: Sequence[Column], delimiter: str | None
 ) -> DecimalMark:
     if mark == delimiter == ",":
         # Between commas 1.234 is normally a decimal, so one quoted "1,5" must not make thousands of it.
         for other, position, cell, marks in _marked_cells(columns):
             if len(marks) == 2 and "." in cell:
                 raise _ambiguity(other, position, cell)
-    return DecimalMark(mark, f"as {quoted(text)} in row {column.rows[at]}, column '{column.name}' shows")
+    return DecimalMark(mark, f"as {quoted(text)} in row {column.rows[index]}, column '{column.name}' shows")
 
 
 def _marked_cells(columns: Sequence[Column]) -> Iterator[tuple[Column, int, str, str]]:
@@ -69,18 +69,18 @@ def _marked_cells(columns: Sequence[Column]) -> Iterator[tuple[Column, int, str,
         if column.stored is not None:
             marked &= column.stored == AS_TEXT
         seen = set()
-        for at in np.flatnonzero(marked).tolist():
-            text = column.cells[at]
+        for index in np.flatnonzero(marked).tolist():
+            text = column.cells[index]
             if text not in seen:
                 seen.add(text)
                 if marks := "".join(mark for mark in ".," if read_numeral(text, mark)):
-                    yield column, at, text, marks
+                    yield column, index, text, marks
 
 
-def _ambiguity(column: Column, at: int, text: str) -> DataError:
+def _ambiguity(column: Column, index: int, text: str) -> DataError:
     point, comma = (numeral.value for mark in ".," if (numeral := read_numeral(text, mark)))
     return DataError(
-        f"{column.where(at)}: {quoted(text)} is {point:g} with a decimal point and {comma:g} with a decimal "
+        f"{column.where(index)}: {quoted(text)} is {point:g} with a decimal point and {comma:g} with a decimal "
         'comma, and the file does not settle which. Set `decimal: "."` or `decimal: ","`.'
     )
 
@@ -108,14 +108,14 @@ def read_numbers(column: Column, mark: DecimalMark) -> NDArray[np.float64]:
                     units.setdefault("%", int(positions[0]))
                     plain[positions] = False
                 continue
-            for at, text in zip(positions.tolist(), block, strict=True):
-                values[at], unit = _read_cell(column, at, text, mark)
+            for index, text in zip(positions.tolist(), block, strict=True):
+                values[index], unit = _read_cell(column, index, text, mark)
                 if unit:
-                    units.setdefault(unit, at)
-                    plain[at] = False
+                    units.setdefault(unit, index)
+                    plain[index] = False
         _refuse_mixed_units(column, units, plain & (np.abs(values) > 0) & ~np.isin(values, NEGATIVE_CODES))
-    for at in np.flatnonzero(np.isinf(values))[:1]:
-        raise DataError(f"{column.where(at)}: the value is infinite. Correct it, or delete the row.")
+    for index in np.flatnonzero(np.isinf(values))[:1]:
+        raise DataError(f"{column.where(index)}: the value is infinite. Correct it, or delete the row.")
     _blank_missing_codes(column, values)
     is_percent = "%" in units or (column.stored is not None and bool((column.stored == AS_PERCENT).any()))
     if is_percent:
@@ -149,7 +149,7 @@ def clean_numbers(texts: list[str], mark: str) -> list[float] | None:
         return None
 
 
-def _read_cell(column: Column, at: int, text: str, mark: DecimalMark) -> tuple[float, str]:
+def _read_cell(column: Column, index: int, text: str, mark: DecimalMark) -> tuple[float, str]:
     if numeral := read_numeral(text, mark.sign):
         return numeral
     if is_missing(text):
@@ -157,7 +157,7 @@ def _read_cell(column: Column, at: int, text: str, mark: DecimalMark) -> tuple[f
     if INFINITE.fullmatch(text):
         return np.inf, ""
     if text == UNCOMPUTED:
-        raise uncomputed_formula(column, at)
+        raise uncomputed_formula(column, index)
     if read_numeral(text, mark.other):
         problem = (
             f"does not fit the file's decimal {_MARK_NAMES[mark.sign]} ({mark.reason}). "
@@ -167,16 +167,16 @@ def _read_cell(column: Column, at: int, text: str, mark: DecimalMark) -> tuple[f
         problem = "is a spreadsheet error, not a number. Correct it, or leave the cell blank."
     elif not any(map(is_numeral, column.sample())):
         problem = "is not a number. If this column is no variable, list those that are under `columns`."
-    elif at == 0:
+    elif index == 0:
         problem = "is not a number. Correct it; or, if the row holds units or more names, delete the row."
     else:
         problem = "is not a number. Correct it, or leave the cell blank if the value is missing."
-    raise DataError(f"{column.where(at)}: {quoted(text)} {problem}")
+    raise DataError(f"{column.where(index)}: {quoted(text)} {problem}")
 
 
-def uncomputed_formula(column: Column, at: int) -> DataError:
+def uncomputed_formula(column: Column, index: int) -> DataError:
     return DataError(
-        f"{column.where(at)}: the formula has no saved value. Open the workbook in Excel or LibreOffice, "
+        f"{column.where(index)}: the formula has no saved value. Open the workbook in Excel or LibreOffice, "
         "recalculate it and save it."
     )
 

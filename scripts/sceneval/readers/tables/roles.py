@@ -168,8 +168,8 @@ def counts_rows(column: Column) -> bool:
 
 def _require_name(column: Column) -> None:
     if not column.name:
-        at, text = next(((at, text) for at, text in enumerate(column.texts()) if text), (0, ""))
+        index, text = next(((index, text) for index, text in enumerate(column.texts()) if text), (0, ""))
         raise DataError(
-            f"{column.where(at)}: {quoted(text)} is in a column with no name in the header. Name the column, "
-            "delete it, or list the variables under `columns`."
+            f"{column.where(index)}: {quoted(text)} is in a column with no name in the header. Name the "
+            "column, delete it, or list the variables under `columns`."
         )

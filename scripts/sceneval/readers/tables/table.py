@@ -110,10 +110,10 @@ def read_user_table(
     mark = DecimalMark(decimal, "as `decimal` is set") if decimal else settle_mark(used, whole, frame.delimiter)
     names = tuple(roles.variables)
     values = np.empty((len(order), len(names)))
-    for at, (name, column) in enumerate(zip(names, used, strict=True)):
-        values[:, at] = read_numbers(column, mark)
+    for variable, (name, column) in enumerate(zip(names, used, strict=True)):
+        values[:, variable] = read_numbers(column, mark)
         if columns is None and name not in optional:
-            doubt_variable(column, values[:, at], dated)
+            doubt_variable(column, values[:, variable], dated)
     for column in roles.unused if columns is None else ():
         doubt_left_out(column)
     if missing != "keep":
@@ -166,8 +166,8 @@ def _read_frame(
 
 
 def _refuse_ragged(frame: Frame, used: NDArray[np.intp]) -> None:
-    for at in np.intersect1d(used, np.array(list(frame.ragged), np.intp), assume_unique=True)[:1].tolist():
-        raise DataError(f"{frame.path}, row {frame.rows[at]} {frame.ragged[at]}")
+    for index in np.intersect1d(used, np.array(list(frame.ragged), np.intp), assume_unique=True)[:1].tolist():
+        raise DataError(f"{frame.path}, row {frame.rows[index]} {frame.ragged[index]}")
 
 
 def _check_missing(columns: list[Column], values: NDArray[np.float64], missing: str) -> None:
@@ -176,10 +176,10 @@ def _check_missing(columns: list[Column], values: NDArray[np.float64], missing: 
     if not len(incomplete):
         return
     path, rows = columns[0].path, tuple(columns[0].rows[incomplete].tolist())
-    for at in np.flatnonzero(absent.all(axis=0))[:1]:
+    for variable in np.flatnonzero(absent.all(axis=0))[:1]:
         raise DataError(
-            f"{columns[at].where(0)}: every value in this column is missing. Fill it in, or list the other "
-            "variables under `columns`."
+            f"{columns[variable].where(0)}: every value in this column is missing. Fill it in, or list the "
+            "other variables under `columns`."
         )
     if missing != "drop":
         row = int(incomplete[0])

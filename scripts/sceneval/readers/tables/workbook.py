@@ -119,7 +119,7 @@ def _formula_places(path: Path, title: str) -> dict[int, list[int]]:
         return {
             number: places
             for number, cells in _rows(path, book[title])
-            if (places := [at for at, cell in enumerate(cells) if cell.data_type == "f"])
+            if (places := [position for position, cell in enumerate(cells) if cell.data_type == "f"])
         }
 
 
@@ -129,11 +129,11 @@ def _as_grid(path: Path, sheet: Any, formulas: dict[int, list[int]], never_calcu
     results: list[tuple[int, int]] = []
     for number, cells in _rows(path, sheet):
         texts = [_as_text(cell.value) for cell in cells]
-        for at in formulas.get(number, ()):
-            if cells[at].value is None and cells[at].data_type == "n":
-                texts[at] = UNCOMPUTED
-            elif texts[at]:
-                results.append((len(storage), at))
+        for position in formulas.get(number, ()):
+            if cells[position].value is None and cells[position].data_type == "n":
+                texts[position] = UNCOMPUTED
+            elif texts[position]:
+                results.append((len(storage), position))
         while texts and not texts[-1]:
             texts.pop()
         if texts:

@@ -38,14 +38,17 @@ def solve_integer(problem: Problem, settings: Settings) -> Outcome:
             return _ending(best, TIME_LIMIT, claim.bound)
         if len(claims) < least_runs:
             continue
-        if all(own.x is None for own in claims):
+        if all(tried.x is None for tried in claims):
             return claims[0]
         if best is not None and best.x is not None:
             allowed = AGREEMENT * np.abs(problem.cost * best.x).sum() + 1e-8 / scale
-            for own in claims:
+            for tried in claims:
                 # Neither better than a real solution is known to be, nor shown wrong by one.
-                if own.status == OPTIMAL and own.bound - allowed <= best.objective <= own.objective + allowed:
-                    return _ending(best, OPTIMAL, own.bound)
+                if (
+                    tried.status == OPTIMAL
+                    and tried.bound - allowed <= best.objective <= tried.objective + allowed
+                ):
+                    return _ending(best, OPTIMAL, tried.bound)
     return Outcome(FAILED)
 
 

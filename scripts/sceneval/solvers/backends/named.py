@@ -118,7 +118,9 @@ def solve_named(problem: Problem, settings: Settings) -> Outcome:
         variable.bounds, variable.domain = (lower, upper), pyo.Integers if integer else pyo.Reals
 
     def linear(values: np.ndarray, columns: np.ndarray) -> Any:
-        return LinearExpression([value * x[at] for value, at in zip(values.tolist(), columns, strict=True)])
+        return LinearExpression(
+            [value * x[column] for value, column in zip(values.tolist(), columns, strict=True)]
+        )
 
     model.rows = pyo.ConstraintList()
     limits = zip(problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)

@@ -23,11 +23,11 @@ class Varying:
             return self.base[entries, None]
         if len(entries) == len(self.where) and (entries == self.where).all():
             return self.values
-        own = self.subset(entries)
-        if not len(own.where):
-            return own.base[:, None]
-        dense = np.repeat(own.base[:, None], self.values.shape[1], axis=1)
-        dense[own.where] = own.values
+        chosen = self.subset(entries)
+        if not len(chosen.where):
+            return chosen.base[:, None]
+        dense = np.repeat(chosen.base[:, None], self.values.shape[1], axis=1)
+        dense[chosen.where] = chosen.values
         return dense
 
     def subset(self, entries: Ints) -> "Varying":

@@ -62,7 +62,7 @@ class Basis:
         self.size = len(basic) + len(resting)
         self._basic, self._resting, self._response, self._reduced = basic, resting, response, reduced
         self._others = np.setdiff1d(np.arange(self.size), basic)
-        self._own_limits = np.concatenate([basic, basic + self.size])
+        self._basic_limits = np.concatenate([basic, basic + self.size])
         self._signs = np.repeat([1.0, -1.0], len(basic))
         multipliers = np.zeros(self.size)
         multipliers[self._others] = reduced
@@ -75,7 +75,7 @@ class Basis:
             point = np.zeros((self.size, len(limits.where)))
             point[self._others], point[self._basic] = rests, self._response @ rests
             slack = self._signs[:, None] * (
-                np.tile(point[self._basic], (2, 1)) - (self._own_limits[:, None] == limits.where)
+                np.tile(point[self._basic], (2, 1)) - (self._basic_limits[:, None] == limits.where)
             )
             self._slopes[limits.pattern] = _Slopes(point, self._reduced @ rests, slack, slack.any(axis=1))
         return self._slopes[limits.pattern]
@@ -84,7 +84,7 @@ class Basis:
         """For which columns of the varying `values` the basis is feasible."""
         slopes, basic = self._slopes_for(limits), self._response @ limits.base[self._resting]
         basic = np.concatenate([basic, basic])
-        room = self._signs * (basic - limits.base[self._own_limits])
+        room = self._signs * (basic - limits.base[self._basic_limits])
         room += TOLERANCE * (1 + np.abs(basic) + np.abs(slopes.slack) @ limits.sizes)
         if not (room[~slopes.moving] >= 0).all():
             return np.zeros(values.shape[1], bool)

@@ -78,10 +78,10 @@ class ClosedForm:
         """A variable's slope is passed to the first row that holds it in place."""
         duals = np.zeros((batch.shape.row_count, batch.count))
         for (_, rows, columns), (factor, low, high) in zip(self._layers, intervals, strict=True):
-            own, at = slope[columns], y[columns]
-            passed = own * (((own > 0) & (low >= at)) | ((own < 0) & (high <= at)))
+            unpassed, value = slope[columns], y[columns]
+            passed = unpassed * (((unpassed > 0) & (low >= value)) | ((unpassed < 0) & (high <= value)))
             duals[rows] = passed / np.where(factor == 0, 1, factor)
-            slope[columns] = own - passed
+            slope[columns] = unpassed - passed
         return duals
 
 

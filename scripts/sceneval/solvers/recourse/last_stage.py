@@ -23,7 +23,7 @@ class LastStage:
         self.block = block = template.blocks[-1]
         self.earlier = earlier = template.starts[-2]
         matrix, objective = block.matrix, block.objective
-        self.own_entries, self.links = matrix[matrix.second >= earlier], matrix[matrix.second < earlier]
+        self.y_entries, self.links = matrix[matrix.second >= earlier], matrix[matrix.second < earlier]
         self.link_rounding = rounding_of(template.integer_before(template.periods))[self.links.second]
         on_y = objective.first >= earlier
         self.x_terms = objective[~on_y]
@@ -32,11 +32,11 @@ class LastStage:
         self.has_cross_terms = bool((self.y_costs.second != NONE).any())
         self.shape = Shape(
             *(len(block.rows), block.integer),
-            *(self.own_entries.first, self.own_entries.second - earlier),
+            *(self.y_entries.first, self.y_entries.second - earlier),
             *(self.y_products.first - earlier, self.y_products.second - earlier),
         )
         fixed = np.ones(len(block.columns), bool)
-        fixed[self.own_entries.second[self.own_entries.random] - earlier] = False
+        fixed[self.y_entries.second[self.y_entries.random] - earlier] = False
         fixed[self.y_costs.first[self.y_costs.random] - earlier] = False
         # A cost that holds x makes all costs vary where each scenario has its own x.
         fixed &= not self.has_cross_terms
@@ -67,7 +67,7 @@ class Chunk:
         self.stage, self.count = stage, count
         self._bounds = varying(block.lower), varying(block.upper)
         self._limits = varying(block.row_lower), varying(block.row_upper)
-        self._entries, self._products = varying(stage.own_entries), varying(stage.y_products)
+        self._entries, self._products = varying(stage.y_entries), varying(stage.y_products)
         self._links, self._x_terms = varying(stage.links), varying(stage.x_terms)
         self._y_costs = varying(stage.y_costs)
 
@@ -128,8 +128,10 @@ class Chunk:
         np.add.at(slopes, terms.first, totals * padded[terms.second, None])
         np.add.at(slopes, terms.second, totals * padded[terms.first, None])
         if stage.has_cross_terms and answers.decisions is not None:
-            own = stage.y_costs.first - stage.earlier
-            np.add.at(slopes, stage.y_costs.second, _totals(self._y_costs, answers.decisions, own, groups))
+            y_columns = stage.y_costs.first - stage.earlier
+            np.add.at(
+                slopes, stage.y_costs.second, _totals(self._y_costs, answers.decisions, y_columns, groups)
+            )
         return slopes[:-1].T
 
 
@@ -167,6 +169,6 @@ def _totals(numbers: Varying, factors: Floats, factor_of: Ints, groups: Groups) 
     weighted = factors * groups.weights
     totals = numbers.base[:, None] * np.add.reduceat(weighted, groups.starts, axis=1)[factor_of]
     if len(numbers.where):
-        own = weighted if len(weighted) == 1 else weighted[factor_of[numbers.where]]
-        totals[numbers.where] = np.add.reduceat(numbers.values * own, groups.starts, axis=1)
+        term_weights = weighted if len(weighted) == 1 else weighted[factor_of[numbers.where]]
+        totals[numbers.where] = np.add.reduceat(numbers.values * term_weights, groups.starts, axis=1)
     return totals

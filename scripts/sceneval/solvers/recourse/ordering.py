@@ -17,7 +17,7 @@ def short_order(limits: Floats, duals: Floats) -> list[int]:
     _, sizes, directions = np.linalg.svd((duals - duals.mean(axis=0)) * spread, full_matrices=False)
     points = (limits - limits.mean(axis=0)) / spread @ directions.T * np.sqrt(sizes)
     pieces = np.array_split(np.arange(len(points)), -(-len(points) // WINDOW))
-    return [int(piece[at]) for piece in pieces for at in _tour(points[piece])]
+    return [int(piece[stop]) for piece in pieces for stop in _tour(points[piece])]
 
 
 def _tour(points: Floats) -> list[int]:

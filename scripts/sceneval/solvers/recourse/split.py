@@ -92,14 +92,14 @@ class Split:
             return self.parts[0][1].solve(batch, duals, decisions)
         answers, infeasible = Answers.blank(batch, duals, decisions), np.zeros(batch.count, bool)
         for part, engine in self.parts:
-            own = engine.solve(part.cut_from(batch), duals, decisions)
-            infeasible |= own.costs == np.inf
+            found = engine.solve(part.cut_from(batch), duals, decisions)
+            infeasible |= found.costs == np.inf
             with np.errstate(invalid="ignore"):
-                answers.costs += own.costs
+                answers.costs += found.costs
             if answers.duals is not None:
-                answers.duals[part.rows] = own.duals
+                answers.duals[part.rows] = found.duals
             if answers.decisions is not None:
-                answers.decisions[part.columns] = own.decisions
+                answers.decisions[part.columns] = found.decisions
         answers.costs[infeasible] = np.inf
         return answers
 
@@ -125,10 +125,10 @@ def _parts_with_engines(shape: Shape, fixed: Bools, settings: Settings) -> list[
     linear = ~simple & ~quadratic
     parts: list[tuple[Part, Engine]] = []
     if simple.any():
-        parts.append((own := part(simple), ClosedForm(own.shape)))
+        parts.append((piece := part(simple), ClosedForm(piece.shape)))
     if quadratic.any():
-        own = part(quadratic)
-        parts.append((own, Stacked(settings if own.shape.integer.any() else settings.built_in())))
+        piece = part(quadratic)
+        parts.append((piece, Stacked(settings if piece.shape.integer.any() else settings.built_in())))
     unsuited = np.isin(group, group[:columns][~fixed | shape.integer])
     if settings.evaluation == "bunching" and (quadratic.any() or unsuited.any()):
         raise ModelError(
@@ -139,12 +139,14 @@ def _parts_with_engines(shape: Shape, fixed: Bools, settings: Settings) -> list[
     # Independent parts have few bases each, and together the product of those numbers.
     labels = np.unique(group[bunched])
     for members in [group == label for label in labels] if len(labels) <= MOST_PARTS else [bunched]:
-        own, is_forced = part(members), settings.evaluation == "bunching"
-        if is_forced and not is_small_enough(own.shape):
+        piece, is_forced = part(members), settings.evaluation == "bunching"
+        if is_forced and not is_small_enough(piece.shape):
             raise ModelError(
-                f"solver.evaluation is bunching, and {own.shape.row_count:,} rows are too many for it"
+                f"solver.evaluation is bunching, and {piece.shape.row_count:,} rows are too many for it"
             )
-        parts.append((own, Bunching(settings, is_forced) if is_small_enough(own.shape) else HotStart(settings)))
+        parts.append(
+            (piece, Bunching(settings, is_forced) if is_small_enough(piece.shape) else HotStart(settings))
+        )
     if (rest := linear & ~bunched).any():
         parts.append((part(rest), HotStart(settings)))
     return parts
