@@ -17,6 +17,10 @@ from pathlib import Path
 FOLDER = Path(".snakemake/cluster").resolve()
 # A shared file system may show the exit code late, and a scheduler may not answer for a moment.
 GRACE_SECONDS = float(os.environ.get("SCENEVAL_GRACE_SECONDS", "90"))
+# For a job that states no run time: an hour, which short queues commonly allow.
+DEFAULT_MINUTES = 60
+# For a job that states no memory: room for Python and the libraries, with a small study's data.
+DEFAULT_MEGABYTES = 2000
 
 SUBMIT = {
     "slurm": "sbatch --parsable -J {name} -c {threads} --mem={memory}M -t {minutes} -o {log}",
@@ -45,8 +49,8 @@ def submit(jobscript):
         f"#!/bin/sh\ncd {shlex.quote(str(Path.cwd()))}\n{shlex.quote(jobscript)}\necho $? > {code}\n"
     )
     script.chmod(0o755)
-    threads, minutes = job.get("threads", 1), int(job["resources"].get("runtime", 60))
-    memory = int(job["resources"].get("mem_mb", 2000))
+    threads, minutes = job.get("threads", 1), int(job["resources"].get("runtime", DEFAULT_MINUTES))
+    memory = int(job["resources"].get("mem_mb", DEFAULT_MEGABYTES))
     fields = {
         "name": job.get("rule", "group"),
         "threads": threads,

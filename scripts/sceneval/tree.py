@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sceneval.arrays import Floats, Ints
 from sceneval.errors import DataError
 
+# Children may miss their parent's probability by this share: above rounding in a sum, and below a mistake.
 PROBABILITY_TOLERANCE = 1e-9
 
 

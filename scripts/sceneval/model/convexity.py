@@ -7,8 +7,12 @@ from sceneval.errors import ModelError, listing
 from sceneval.model.template import NONE, Past, Template
 from sceneval.tree import ScenarioTree
 
+# Negative curvature below this, for each variable at unit diagonal, is rounding in a convex objective.
 TOLERANCE = 1e-9
+# Scenarios' Hessians are checked together up to this many entries (32 MB), which bounds the memory.
 CELLS_AT_ONCE = 4_000_000
+# The message names the variables that have this share of the largest weight; the others hardly take part.
+CULPRIT_SHARE = 0.1
 
 
 def has_random_curvature(template: Template) -> bool:
@@ -68,5 +72,5 @@ def _negative_direction(first: Ints, second: Ints, values: Floats) -> Ints:
         worst = int(np.argmin(curvature[:, 0]))
         if curvature[worst, 0] < -TOLERANCE * size:
             weight = np.abs(directions[worst, :, 0])
-            return columns[weight > 0.1 * weight.max()]
+            return columns[weight > CULPRIT_SHARE * weight.max()]
     return columns[:0]

@@ -9,6 +9,8 @@ from sceneval.model.template import NONE, Block, Outline, Template
 
 # A decision that misses its stage's own constraints by more than this, relatively, came from another model.
 VIOLATION = 1e-5
+# The message lists two stages' decisions, so it names fewer of each than others do.
+_NAMES_SHOWN = 6
 _INSTEAD = "Or set `tests.rolling.horizon: shrinking`, which needs no state."
 
 
@@ -39,8 +41,8 @@ def _why_not_a_root(template: Template, stage: int) -> str:
         return f"stage {stage} does not give the state {listing(map(repr, missing))}"
     if not np.array_equal(root.integer, block.integer):
         return (
-            f"the root's decisions ({listing(root.columns, 6)}) must correspond one to one, in order, "
-            f"to those of stage {stage} ({listing(block.columns, 6)})"
+            f"the root's decisions ({listing(root.columns, _NAMES_SHOWN)}) must correspond one to one, "
+            f"in order, to those of stage {stage} ({listing(block.columns, _NAMES_SHOWN)})"
         )
     earlier = template.starts[stage]
     for later, reader in enumerate(template.blocks[stage:], stage):

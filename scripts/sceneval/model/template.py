@@ -19,6 +19,8 @@ from sceneval.tree import ScenarioTree
 NONE = -1
 BOUNDS = ("lower", "upper", "row_lower", "row_upper")
 PARTS = (*BOUNDS, "matrix", "objective", "state")
+# A message shows this many of a scenario's values, which is enough to find it in the data.
+_INPUTS_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +109,11 @@ class Block:
                 scenario = int(np.argmax(bad))
                 names = self.columns if part in ("lower", "upper") else self.rows
                 place = f"the {part}" if part in ("objective", "state") else f"'{names[terms.first[term]]}'"
-                sources = [line[1:] for line in self.formulas.instructions if line[0] == "input"][:8]
-                data = {name: np.take(inputs(stage, name), scenario, mode="clip") for stage, name in sources}
+                sources = [line[1:] for line in self.formulas.instructions if line[0] == "input"]
+                data = {
+                    name: np.take(inputs(stage, name), scenario, mode="clip")
+                    for stage, name in sources[:_INPUTS_SHOWN]
+                }
                 where = ", ".join(f"{name} = {value:.6g}" for name, value in data.items())
                 raise ModelError(f"a coefficient in {place} is {values[scenario]} where {where}")
 

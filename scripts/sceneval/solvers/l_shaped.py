@@ -27,14 +27,40 @@ from sceneval.solvers.two_stage import CostFunction, mean_solution
 from sceneval.tree import ScenarioTree
 
 NAME = "L-shaped"
-# The gap to close, relative to the mean size of a scenario's cost; and what is accepted of a stalled run.
+# The gap to close, relative to the mean size of a scenario's cost: far below any gap between two trees.
 GAP = 1e-10
+# What is accepted where the master repeats its point, as its tolerances then allow no more.
 STALLED_GAP = 1e-8
+# The bound without the box may be this many gaps away, since it is never above the one within the box.
+PROOF_GAPS = 2
+# A run this long is not converging, and the extensive form takes over.
 MOST_ITERATIONS = 3000
+# The most violated scenarios cut deepest; a cut for every one would swell the master.
 FEASIBILITY_CUTS = 10
-FIRST_RADIUS, LARGEST_RADIUS = 0.3, 1e9
-# The master is scaled to the first costs seen. When they have fallen this far, it is built again.
-RESCALE_AT, MOST_RESCALINGS = 1e-3, 3
+# The master is scaled to the first costs seen. When they have fallen to this share, it is built again.
+RESCALE_AT = 1e-3
+# Costs that go on falling are heading for 0, where no scale suits.
+MOST_RESCALINGS = 3
+# Where every scenario costs exactly 0, this share of the steepest slope is all that gives a scale.
+COST_PER_SLOPE = 1e-3
+
+# A variable's unit is at least this share of the largest, so that one which starts at 0 can move.
+LEAST_UNIT = 0.3
+# The first box, in those units, is small: the mean scenario's solution is seldom far off.
+FIRST_RADIUS = 0.3
+# A box this wide suggests an unbounded program, which the extensive form can prove.
+LARGEST_RADIUS = 1e9
+# A step of this share of the radius has reached the edge, but for rounding.
+EDGE = 0.99
+# A step to the edge that achieves this share of the promised gain shows that the cuts hold further out.
+GOOD_STEP = 0.5
+# The box then grows by this factor, as in Linderoth and Wright's rule.
+GROWTH = 2.0
+# It grows faster where it holds no gain and the bound is still open, since that costs no evaluation.
+GROWTH_WITHOUT_GAIN = 4
+# A step counts as losing at most this many times its promise, so that one bad step at most halves the box.
+WORST_STEP = 4
+
 _RESCALE = "rescale"
 
 
@@ -86,7 +112,7 @@ class LShaped:
         return outcome.status, outcome.x
 
     def _solve_relaxation(self, x: Floats) -> str:
-        unit = np.maximum(np.abs(x), 0.3 * np.abs(x).max() or 1)
+        unit = np.maximum(np.abs(x), LEAST_UNIT * np.abs(x).max() or 1)
         self.master, self.best, self.best_cost = Master(self.root, unit, self.mass, self.settings), None, np.inf
         radius, promised = FIRST_RADIUS, 0.0
         for _ in range(MOST_ITERATIONS):
@@ -96,7 +122,7 @@ class LShaped:
             if self.magnitude < RESCALE_AT * self.master.magnitude:
                 return _RESCALE
             if centre is not None and promised > 0 and np.isfinite(cost):
-                reached_edge = bool((np.abs(x - centre) >= 0.99 * radius * unit).any())
+                reached_edge = bool((np.abs(x - centre) >= EDGE * radius * unit).any())
                 radius *= _radius_factor((before - cost) / promised, reached_edge)
             previous = x
             while radius < LARGEST_RADIUS:
@@ -112,9 +138,9 @@ class LShaped:
                 status, _, self.bound = self.master.solve(self._time_left())
                 if status not in (OPTIMAL, UNBOUNDED):
                     return self._ending(status)
-                if self.best_cost - self.bound <= 2 * allowed:
+                if self.best_cost - self.bound <= PROOF_GAPS * allowed:
                     return OPTIMAL
-                radius *= 4
+                radius *= GROWTH_WITHOUT_GAIN
             if radius >= LARGEST_RADIUS or stalled:
                 return FAILED
         return FAILED
@@ -158,8 +184,9 @@ class LShaped:
         cost = float(probabilities @ costs)
         if cost < self.best_cost:
             self.best, self.best_cost, self.spread = x, cost, weighted_std(costs, probabilities)
-            # Where every scenario costs exactly 0, the slopes are all that gives a scale.
-            self.magnitude = float(probabilities @ np.abs(costs) or 1e-3 * np.abs(gradients).max() or 1)
+            self.magnitude = float(
+                probabilities @ np.abs(costs) or COST_PER_SLOPE * np.abs(gradients).max() or 1
+            )
         means = np.add.reduceat(costs * probabilities, self.starts) / self.mass
         return cost if self.master.add_optimality_cuts(x, means, gradients, self.magnitude) else np.nan
 
@@ -187,6 +214,6 @@ class LShaped:
 
 def _radius_factor(achieved: float, reached_edge: bool) -> float:
     """Linderoth and Wright's rule, from the share of the promised gain that a step achieved."""
-    if achieved > 0.5 and reached_edge:
-        return 2.0
-    return 1 / np.sqrt(min(-achieved, 4)) if achieved < -1 else 1.0
+    if achieved > GOOD_STEP and reached_edge:
+        return GROWTH
+    return 1 / np.sqrt(min(-achieved, WORST_STEP)) if achieved < -1 else 1.0

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.solvers.backends.highs import Highs
+from sceneval.solvers.backends.highs import MOST_PIVOTS, Highs
 from sceneval.solvers.problem import OPTIMAL, TIME_LIMIT, Problem, Settings
 
-# Costs and rows are scaled to this size and decisions to 1, so that HiGHS's absolute tolerances lie below
-# the gap.
+# Costs and rows get this size and decisions size 1, so that HiGHS's absolute tolerances lie below the gap.
 SCALED_COST = 1000.0
 # A cut steeper than this, against the cost itself, is beyond what the tolerances can be trusted with.
 STEEPEST = 1e7
+# A cut that lifts a group's scaled cost by less is within HiGHS's tolerance, and would only add a row.
+LEAST_LIFT = 1e-10
+# The master gets this share of `mip_gap`, which leaves the rest for the error of its cuts.
+SHARE_OF_GAP = 0.5
 # Nearly parallel cuts make updated factors lose digits, so the basis is factorised anew before each answer.
 _TUNING: dict[str, Any] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "no_unnecessary_rebuild_refactor": False,
     # Far out along an unbounded ray, the simplex method can cycle.
-    "simplex_iteration_limit": 100_000,
+    "simplex_iteration_limit": MOST_PIVOTS,
 }
 
 
@@ -33,7 +36,7 @@ class Master:
         self._is_integer = False
         self.magnitude = np.nan
         self._proposed, self._foreseen = np.empty(0), np.empty(0)
-        self._highs = Highs(replace(settings, mip_gap=settings.mip_gap / 2), **_TUNING)
+        self._highs = Highs(replace(settings, mip_gap=settings.mip_gap * SHARE_OF_GAP), **_TUNING)
         rows, value = (
             np.repeat(np.arange(len(root.row_lower)), np.diff(root.start)),
             root.value * self._unit[root.index],
@@ -72,7 +75,9 @@ class Master:
         columns = np.column_stack([np.tile(self._columns, (groups, 1)), estimates])
         values = np.column_stack([-gradients * self._unit * self._scale, np.ones(groups)])
         # A group whose cost the master foresaw has nothing new to tell it.
-        new = means * self._scale > self._foreseen + 1e-10 if x is self._proposed else np.ones(groups, bool)
+        new = (
+            means * self._scale > self._foreseen + LEAST_LIFT if x is self._proposed else np.ones(groups, bool)
+        )
         self._add_rows(((means - gradients @ x) * self._scale)[new], columns[new], values[new])
         return bool(np.abs(values).max() < STEEPEST * SCALED_COST)
 

@@ -15,7 +15,14 @@ FAILED = "solver_error"
 
 # With decisions fixed, a limit counts as met if missed by less than this, plus this share of what they add.
 FEASIBILITY = 1e-7
+# The share of a number that a few floating-point operations may lose.
 LAST_DIGITS = 1e-15
+# An integer variable's bound that is this near a whole number was meant to be that number.
+NEARLY_WHOLE = 1e-6
+# Scaling leaves the least cost at most this factor below 1, and so well above solvers' tolerances.
+MOST_BELOW_TYPICAL = 1e3
+# Nor may the unit of cost be below this share of the largest, whose rounding would then swamp the others.
+LEAST_SHARE_OF_LARGEST = 1e-7
 
 
 @dataclass(frozen=True)
@@ -103,8 +110,8 @@ class Problem:
 
     def tidy(self, x: Floats) -> Floats:
         """Round integers and clip to the bounds, removing what solver tolerances leave."""
-        lower = np.where(self.integer, np.ceil(self.lower - 1e-6), self.lower)
-        upper = np.where(self.integer, np.floor(self.upper + 1e-6), self.upper)
+        lower = np.where(self.integer, np.ceil(self.lower - NEARLY_WHOLE), self.lower)
+        upper = np.where(self.integer, np.floor(self.upper + NEARLY_WHOLE), self.upper)
         return np.clip(np.where(self.integer, np.round(x), x), lower, upper) + 0.0
 
 
@@ -144,15 +151,16 @@ def cost_scale(costs: Floats) -> float:
     """The factor that brings typical costs near 1, so that a solver sees one program whatever their unit.
 
     Solvers' tolerances are absolute, and small probabilities would otherwise put costs below them. Most costs
-    may be huge penalties, so the smallest is kept above 1e-3 too, as far as the largest stays below 1e7.
+    may be huge penalties, so the smallest is kept near 1 too, as far as the largest allows.
     """
     sizes = np.abs(costs)
     if not (largest := sizes.max(initial=0)):
         return 1.0
     # Anything smaller is what rounding left of a zero.
-    sizes = sizes[sizes > 1e-15 * largest]
+    sizes = sizes[sizes > LAST_DIGITS * largest]
     least = sizes.min()
-    typical = max(min(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], 1e3 * least), 1e-7 * largest)
+    median = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
+    typical = max(min(median, MOST_BELOW_TYPICAL * least), LEAST_SHARE_OF_LARGEST * largest)
     # The least becomes a power of two. Whole multiples of it stay evenly spaced, which prunes integer searches.
     return float(2.0 ** -np.round(np.log2(typical / least)) / least)
 

@@ -24,11 +24,33 @@ from sceneval.tree import ScenarioTree
 
 log = logging.getLogger(__name__)
 
+# Enough scenarios to meet the common bases and the usual costs, and few beside a benchmark.
 ANCHOR_SCENARIOS = 500
-# Where decomposition overtakes the extensive form, as benchmarks/engines.py measures it.
-BUNCHED_FROM, CLOSED_FORM_FROM, ROWS_FROM = 300, 1000, 30_000
-WIDE_CELLS_FROM, WIDE_GROUPS = 300_000, 64
-FEW_ROOT_VARIABLES, FEW_GROUPS, MOST_GROUPS, MASTER_CELLS = 50, 16, 1000, 150_000
+
+# Where decomposition overtakes the extensive form, as benchmarks/engines.py measures it:
+# scenarios, with bunched recourse;
+BUNCHED_FROM = 300
+# scenarios, with recourse in closed form;
+CLOSED_FORM_FROM = 1000
+# rows of all scenarios, with recourse that needs a solver;
+ROWS_FROM = 30_000
+# scenarios times root variables, with a wide root and a quadratic objective.
+WIDE_CELLS_FROM = 300_000
+# Up to this many root variables, the cuts close in on the optimum in few rounds.
+FEW_ROOT_VARIABLES = 50
+# Beyond this many, `ROWS_FROM` grows in proportion, as a wider root takes more rounds.
+MANY_ROOT_VARIABLES = 100
+# For the same reason, a wide quadratic program needs at least this many scenarios for each root variable.
+SCENARIOS_PER_ROOT_VARIABLE = 10
+
+# Groups of scenarios, each with a cut a round. Where evaluating is cheap, the master problem is kept small.
+FEW_GROUPS = 16
+# A wide root needs more cuts a round to end in as few rounds.
+WIDE_GROUPS = 64
+# Where evaluating is dear, more cuts save rounds, until the master costs more than they save.
+MOST_GROUPS = 1000
+# Cuts are dense, so a round may add no more than this many entries to the master.
+MASTER_CELLS = 150_000
 
 # A root decision -> each scenario's cost: +inf if infeasible, -inf if unbounded, NaN if not solved.
 Evaluator = Callable[[Floats], Floats]
@@ -133,15 +155,15 @@ class CompiledProgram:
             return 0
         engine, width = self._last_stage_engine, self.template.starts[1]
         if engine.is_vectorised and width <= FEW_ROOT_VARIABLES:
-            # Evaluating is cheap, so the master problem is kept small.
             groups, pays = FEW_GROUPS, tree.size >= (BUNCHED_FROM if engine.learners else CLOSED_FORM_FROM)
         elif engine.is_vectorised and self.template.is_quadratic:
             # With many root variables the interior-point method's factors grow dense.
-            groups, pays = WIDE_GROUPS, tree.size >= max(WIDE_CELLS_FROM // width, 10 * width)
+            groups = WIDE_GROUPS
+            pays = tree.size >= max(WIDE_CELLS_FROM // width, SCENARIOS_PER_ROOT_VARIABLE * width)
         else:
             rows = tree.size * len(self.template.blocks[1].rows)
             groups = min(MOST_GROUPS, max(MASTER_CELLS // max(width, 1), FEW_GROUPS))
-            pays = rows >= ROWS_FROM * max(width / 100, 1) and not engine.is_quadratic
+            pays = rows >= ROWS_FROM * max(width / MANY_ROOT_VARIABLES, 1) and not engine.is_quadratic
         return groups if pays or self._must_decompose or settings.engine == "l_shaped" else 0
 
     @cached_property

@@ -25,8 +25,10 @@ from sceneval.solvers.problem import (
 )
 from sceneval.solvers.program import Evaluator
 from sceneval.solvers.recourse.loop import COST_OF_STATUS
+from sceneval.solvers.recourse.stacked import PIECES_AFTER_FAILURE
 from sceneval.tree import ScenarioTree
 
+# Enough to spread the cost of calling a solver through Pyomo, while each program stays small.
 SCENARIOS_AT_ONCE = 100
 
 
@@ -66,7 +68,9 @@ class PyomoProgram:
                 return costs
             if len(values) == 1 or outcome.status == TIME_LIMIT:
                 return np.full(len(values), COST_OF_STATUS.get(outcome.status, np.nan))
-            return np.concatenate([on(part, x) for part in np.array_split(values, min(len(values), 8))])
+            return np.concatenate(
+                [on(part, x) for part in np.array_split(values, min(len(values), PIECES_AFTER_FAILURE))]
+            )
 
         return lambda x: np.concatenate([on(values, x) for values in pieces])[merged_into]
 

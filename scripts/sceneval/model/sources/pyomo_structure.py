@@ -19,6 +19,11 @@ _UNDERSTOOD = (
     *(pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction),
 )
 
+# Random Params' stand-in values lie around this, so that they also suit a share or a probability.
+_STAND_IN_MIDDLE = 0.5
+# They differ by up to this, so that no two cancel and none is 0 or 1.
+_STAND_IN_SWING = 0.4
+
 
 @dataclass(eq=False)
 class Structure:
@@ -95,7 +100,7 @@ def _leave_zero(structure: Structure) -> None:
     """
     for number, (param, (stage, _)) in enumerate(structure.inputs.items()):
         domain = param.parent_component().domain
-        if stage > 0 and (value := 0.5 + 0.4 * np.sin(number + 1.0)) in domain:
+        if stage > 0 and (value := _STAND_IN_MIDDLE + _STAND_IN_SWING * np.sin(number + 1.0)) in domain:
             with suppress(ValueError):  # The user's own `validate` may refuse it.
                 param.set_value(float(value))
 

@@ -6,7 +6,7 @@ from math import inf
 from pathlib import Path
 
 from sceneval.errors import ScenevalWarning, listing
-from sceneval.readers.smps.records import Record, Section, parse_lines, read_lines
+from sceneval.readers.smps.records import NAMES_SHOWN, Record, Section, parse_lines, read_lines
 
 _HEADERS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _SIGNS = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
@@ -238,7 +238,6 @@ def _warn_of_default_bounds(core: Core) -> None:
         ),
     ):
         if names:
-            message = (
-                f"{core.columns[names[0]].record}: {doubt.format(listing(names, 5))} to say what is meant."
-            )
+            advice = doubt.format(listing(names, NAMES_SHOWN))
+            message = f"{core.columns[names[0]].record}: {advice} to say what is meant."
             warnings.warn(message, ScenevalWarning, 3)

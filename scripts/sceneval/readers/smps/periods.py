@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sceneval.errors import listing
 from sceneval.readers.smps.core import Core
-from sceneval.readers.smps.records import Record, Section, parse_lines, read_lines
+from sceneval.readers.smps.records import NAMES_SHOWN, Record, Section, parse_lines, read_lines
 
 _HEADERS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
 
@@ -86,7 +86,7 @@ def _by_position(records: list[Record], what: str, order: list[str], needed: Col
             raise record.error(f"in the core file, the {what} '{name}' must come after the last period's first")
         starts.append(start)
     if early := [name for name in needed if position[name] < starts[0]]:
-        raise records[0].error(f"no period holds the {what}s before this one: {listing(early, 5)}")
+        raise records[0].error(f"no period holds the {what}s before this one: {listing(early, NAMES_SHOWN)}")
     return {name: bisect_right(starts, position[name]) - 1 for name in needed}
 
 
@@ -102,5 +102,5 @@ def _listed(
             raise record.error(f"the {what} '{name}' is given a period twice")
         stages[name] = periods.index(record.known(period, periods, "period"))
     if missing := [name for name in needed if name not in stages]:
-        raise section.header.error(f"no period holds these {what}s: {listing(missing, 5)}")
+        raise section.header.error(f"no period holds these {what}s: {listing(missing, NAMES_SHOWN)}")
     return {name: stages[name] for name in needed}

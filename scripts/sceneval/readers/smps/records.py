@@ -12,6 +12,12 @@ from sceneval.readers.tables.text import read_text
 
 # MPS files write infinity as 1e30 or 1e20, and solvers take both so.
 INFINITE = 1e20
+# A list of names in a message stops here, since one mistake can touch thousands.
+NAMES_SHOWN = 5
+# A message quotes at most a punched card's width of a line, as a file of another kind may have no line ends.
+_LINE_SHOWN = 80
+# And this much of one word, which is more than any section's name.
+_WORD_SHOWN = 40
 
 # The fixed format's fields, and the gaps between them. Numbers may run a little past their twelve columns.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 38), (39, 47), (49, None))
@@ -52,7 +58,7 @@ class Record:
         return error
 
     def malformed(self, expected: str) -> RecordError:
-        return self.error(f"expected {expected}, and found '{' '.join(self.fields)[:80]}'")
+        return self.error(f"expected {expected}, and found '{' '.join(self.fields)[:_LINE_SHOWN]}'")
 
     def known(self, name: str, names: Collection[str], what: str) -> str:
         if name not in names:
@@ -149,7 +155,7 @@ def _sections(path: Path, lines: list[str], headers: Collection[str]) -> list[Se
             raise record.error(f"the section {name} ({_UNSUPPORTED[name]}) is not supported")
         else:
             raise record.error(
-                f"'{fields[0][:40]}' is none of this file's sections ({listing(headers)}). "
+                f"'{fields[0][:_WORD_SHOWN]}' is none of this file's sections ({listing(headers)}). "
                 "Data lines must be indented, and comments start with *."
             )
     if not sections:

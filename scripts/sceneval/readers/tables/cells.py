@@ -15,7 +15,16 @@ TEXT = np.dtypes.StringDType()
 # How a cell was stored. No decimal mark is in doubt for one that the format itself holds as a number.
 AS_TEXT, AS_NUMBER, AS_PERCENT = 0, 1, 2
 UNCOMPUTED = "=(formula without a value)"
+# Rows are packed once they hold this many cells: a few megabytes of Python strings.
 _BLOCK_CELLS = 100_000
+# A message quotes this much of a cell, which is enough to find it.
+_LONGEST_QUOTE = 50
+# A column is judged by this many cells, so that a few odd ones do not decide and a long file costs no more.
+SAMPLE = 100
+# Enough for a vote on what most of a column is, where each cell is slow to judge.
+SMALL_SAMPLE = 20
+# Enough to rule a column out before all of it is read.
+GLANCE = 5
 
 
 def tidy_name(name: str) -> str:
@@ -31,7 +40,7 @@ def place(path: Path, row: int, name: str) -> str:
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - len("...")] + "...")
 
 
 @dataclass
@@ -115,7 +124,7 @@ class Column:
             return ["" if cell != cell else repr(cell).removesuffix(".0") for cell in self.cells.tolist()]
         return self.cells.tolist()
 
-    def sample(self, size: int = 100) -> list[str]:
+    def sample(self, size: int = SAMPLE) -> list[str]:
         """Cells from all along the column, without the blank ones."""
         step = max(len(self.cells) // size, 1)
         return [text for text in self.take(slice(None, None, step)).texts() if text]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sceneval.readers.tables.cells import TEXT, Column
 from sceneval.readers.tables.kinds import names_years
-from sceneval.readers.tables.spellings import MONTHS, plain_letters
+from sceneval.readers.tables.spellings import FIRST_YEAR, LAST_YEAR, MONTHS, plain_letters
 
 _NAMES = {
     "quarter": "quarter|qtr|quartal|trimestre|kvartal",
@@ -20,7 +20,7 @@ _NAMES = {
 # These may as well be quantities (mm of rain), so they count only where the rows need them to differ.
 _SHORT_NAMES = {"month": "mon|mo|mm", "day": "dy|dd|date", "hour": "hr|hh|he", "minute": "min|mi|mn"}
 _RANGES = {
-    "year": (1000, 2299),
+    "year": (FIRST_YEAR, LAST_YEAR),
     "quarter": (1, 4),
     "month": (1, 12),
     "day": (1, 31),
@@ -28,6 +28,10 @@ _RANGES = {
     "minute": (0, 59),
 }
 _PREFIXES = {"year": "", "quarter": "Q", "month": "-", "day": "-", "hour": " ", "minute": ":"}
+# A month's first working day is no later than this, after a weekend and a holiday.
+_LATEST_FIRST_DAY = 4
+# Its last is no earlier than this, in a February that ends in a weekend.
+_EARLIEST_LAST_DAY = 26
 
 # Columns by the part that they hold, from the largest down. "date" is a whole day.
 Parts = dict[str, Column]
@@ -66,7 +70,9 @@ def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> P
 def _is_routine(column: Column, part: str) -> bool:
     """Whether a part that the dates do not need is always the same, or a month's first or last working day."""
     numbers = {_number(text, part) or 0 for text in column.texts()}
-    return len(numbers) == 1 or (part == "day" and (max(numbers) <= 4 or min(numbers) >= 26))
+    return len(numbers) == 1 or (
+        part == "day" and (max(numbers) <= _LATEST_FIRST_DAY or min(numbers) >= _EARLIEST_LAST_DAY)
+    )
 
 
 def _repeat(parts: Parts) -> bool:

@@ -17,13 +17,21 @@ ONE_COLUMN = "\x1f"
 _SPELLED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,; \t]*', re.IGNORECASE)
 _END = "\x1e"
+# The delimiter is judged by this many lines, which reach past a long preamble.
 _SAMPLE_LINES = 300
+# Or by this many characters, since each is read once for every candidate.
 _SAMPLE_CHARACTERS = 100_000
+# However wide the lines, this many are read, so that a title and a header do not decide alone.
+_TOP_LINES = 20
+# The first fields of a line show its delimiter as well as all of them.
+_SAMPLE_FIELDS = 200
+# HTML, XML and JSON give themselves away within this many characters.
+_OPENING = 200
 
 
 def read_delimited(path: Path, encoding: str | None, delimiter: str | None) -> Grid:
     text = read_text(path, encoding)
-    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
+    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:_OPENING], re.IGNORECASE):
         raise DataError(f"{path} holds HTML, XML or JSON, not a table. Export it as CSV, xlsx or Parquet.")
     check_shape(path, text.count("\n"), 1)
     lines = text.split("\n")
@@ -56,13 +64,13 @@ def _find_delimiter(lines: list[str]) -> str:
     for line in islice(filter(str.strip, lines), _SAMPLE_LINES):
         sample.append(line[:_SAMPLE_CHARACTERS])
         size += len(line)
-        if size > _SAMPLE_CHARACTERS and len(sample) > 20:
+        if size > _SAMPLE_CHARACTERS and len(sample) > _TOP_LINES:
             break
     scores = {ONE_COLUMN: 0}
     for delimiter in DELIMITERS:
         if not any(delimiter in line for line in sample):
             continue
-        rows = [_fields(line, delimiter)[:200] for line in sample]
+        rows = [_fields(line, delimiter)[:_SAMPLE_FIELDS] for line in sample]
         sizes = [sum(len(cell) for cell in row if kind_of(cell) in VALUES) for row in rows]
         split = Counter(len(row) > 1 for row, size in zip(rows, sizes, strict=True) if size)
         # If every line with a comma is like "1,5", each is one number and not two.
@@ -74,7 +82,7 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _name_r_index(lines: list[str], delimiter: str) -> None:
     """R's write.table quotes the row names and gives them no field in the header."""
-    top = [line for line in lines[:20] if line]
+    top = [line for line in lines[:_TOP_LINES] if line]
     if len(top) < 2 or not lines[0] or not all(line.startswith('"') for line in top):
         return
     header, *rows = (_fields(line, delimiter) for line in top)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.errors import ScenevalWarning
-from sceneval.readers.tables.cells import Column, Frame
+from sceneval.readers.tables.cells import GLANCE, Column, Frame
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time
 from sceneval.readers.tables.layout import TOTAL
 from sceneval.readers.tables.roles import UNNAMED, counts_rows
@@ -15,6 +15,19 @@ from sceneval.readers.tables.spellings import is_date
 
 _TOTAL_LABEL = re.compile(rf"({TOTAL}):?", re.IGNORECASE)
 _LABEL_NAME = re.compile(rf"{UNNAMED.pattern}|index|level_0|id|no\.?|row|scenario")
+
+# Fewer values than this count up, or keep one direction, by chance.
+_SHORTEST_SERIES = 3
+# Numbers that run steadily within the years that data usually cover are likely to be years.
+_USUAL_YEARS = (1800, 2200)
+# Excel's day numbers for 1954 to 2064, which is how dates look once their format is lost.
+_USUAL_EXCEL_DAYS = (20_000, 60_000)
+# Such dates are daily to monthly.
+_LONGEST_STEP_IN_DAYS = 31
+# In a shorter table, the last row may be the sum of the others by chance.
+_FEWEST_ROWS_WITH_TOTAL = 5
+# A total may miss the sum by this share, as it was rounded when it was saved.
+_TOTAL_TOLERANCE = 1e-6
 
 
 def warn(message: str) -> None:
@@ -24,7 +37,7 @@ def warn(message: str) -> None:
 def doubt_variable(column: Column, values: NDArray[np.float64], dated: bool) -> None:
     """Warn of a column that became a variable only because nobody said otherwise."""
     values = values[~np.isnan(values)]
-    if len(values) >= 3 and counts_rows(column):
+    if len(values) >= _SHORTEST_SERIES and counts_rows(column):
         likeness = "a row counter"
     elif len(values) and _looks_like_time(column, values):
         likeness = "a year or a date"
@@ -50,20 +63,28 @@ def _looks_like_time(column: Column, values: NDArray[np.float64]) -> bool:
     if may_name_time(column.name):
         return True
     steps = np.diff(values)
-    if len(values) < 3 or not steps.any() or ((steps < 0).any() and (steps > 0).any()):
+    if len(values) < _SHORTEST_SERIES or not steps.any() or ((steps < 0).any() and (steps > 0).any()):
         return False
-    if values.min() >= 1800 and values.max() <= 2200:
+    if _all_within(values, *_USUAL_YEARS):
         return bool(np.abs(steps).max() <= 1 or np.ptp(steps) == 0)
     if (values % 1).any():
         return False
-    if values.min() >= 20_000 and values.max() <= 60_000:  # Excel's day numbers, daily to monthly
-        return bool(np.abs(steps).max() <= 31 and steps.all())
+    if _all_within(values, *_USUAL_EXCEL_DAYS):
+        return bool(np.abs(steps).max() <= _LONGEST_STEP_IN_DAYS and steps.all())
     return all(len(text) in (6, 8) and is_date(text) for text in column.sample())
+
+
+def _all_within(values: NDArray[np.float64], low: float, high: float) -> bool:
+    return bool(values.min() >= low and values.max() <= high)
 
 
 def doubt_last_row(column: Column, values: NDArray[np.float64]) -> None:
     """Warn of a total that has no label to give it away."""
-    if len(values) >= 5 and values[-1].all() and np.allclose(values[:-1].sum(axis=0), values[-1], 1e-6, 0):
+    if (
+        len(values) >= _FEWEST_ROWS_WITH_TOTAL
+        and values[-1].all()
+        and np.allclose(values[:-1].sum(axis=0), values[-1], _TOTAL_TOLERANCE, 0)
+    ):
         warn(
             f"{column.path}, row {column.rows[-1]}: the values are the sums of the rows above, but are "
             "taken as data. Delete the row if it is a total."
@@ -73,7 +94,7 @@ def doubt_last_row(column: Column, values: NDArray[np.float64]) -> None:
 def doubt_subtotals(frame: Frame) -> None:
     """Warn of a total among the rows, where there is no date for it to lack."""
     for column in frame.columns:
-        if any(kind_of(text) == Kind.WORDS for text in column.sample(5)):
+        if any(kind_of(text) == Kind.WORDS for text in column.sample(GLANCE)):
             totals = [index for index, text in enumerate(column.texts()) if _TOTAL_LABEL.fullmatch(text)]
             if 0 < 2 * len(totals) < len(frame.rows):
                 warn(f"{column.where(totals[0])}: this row is taken as data. Delete it if it is a total.")

@@ -4,9 +4,13 @@ from pathlib import Path
 
 from sceneval.errors import DataError
 
+# A file is read whole, and takes several times its size in memory.
 MAX_FILE_BYTES = 1_000_000_000
+# A small workbook or Parquet file can unpack to more than the memory holds.
 MAX_UNPACKED_BYTES = 2_000_000_000
+# At sixteen bytes a cell, the grid stays below a gigabyte.
 MAX_CELLS = 50_000_000
+# More than Excel's 16,384: a wider table has probably lost its line ends.
 MAX_COLUMNS = 20_000
 
 _UNREADABLE = {

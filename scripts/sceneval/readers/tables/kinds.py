@@ -16,6 +16,10 @@ _TIME_NAME = re.compile(
     "|hour|monat|mois|mes|zeit|tag|jour|year.?month"
 )
 _YEAR_NAME = re.compile("year|yr|yyyy|jahr|année|annee|año|anno|ano|jaar|år")
+# No number or date is longer, so longer text is spared the patterns.
+_LONGEST_VALUE = 100
+# Finding a table judges the same sampled cells several times, and this holds them all.
+_KINDS_KEPT = 50_000
 
 
 class Kind(Enum):
@@ -29,11 +33,11 @@ class Kind(Enum):
 VALUES = (Kind.NUMBER, Kind.DATE)
 
 
-@lru_cache(maxsize=50_000)
+@lru_cache(maxsize=_KINDS_KEPT)
 def kind_of(text: str) -> Kind:
     if not text:
         return Kind.BLANK
-    if len(text) > 100:
+    if len(text) > _LONGEST_VALUE:
         return Kind.WORDS
     if text == UNCOMPUTED or is_numeral(text) or INFINITE.fullmatch(text):
         return Kind.NUMBER

@@ -12,8 +12,23 @@ from sceneval.readers.tables.cells import Column, Frame, Grid, name_key, quoted,
 from sceneval.readers.tables.kinds import VALUES, Kind, kind_of, may_name_time
 from sceneval.readers.tables.spellings import MONTHS
 
+# The header is sought in this many rows, which reach past a long preamble.
 HEADER_DEPTH = 300
+# What the columns hold is judged by about this many cells, since each is slow to judge.
 _PROFILE_CELLS = 30_000
+# But by this many rows however wide the table, so that a title and a header do not decide.
+_FEWEST_PROFILE_ROWS = 10
+# And by no more than this many, which already give a clear vote.
+_MOST_PROFILE_ROWS = 200
+# A column holds values if more than this share of its cells do, as a series may start late.
+_LEAST_FILLED = 0.25
+# From this many words on, a cell may be a title or a note, and not a name or a mistyped value.
+_PHRASE_WORDS = 3
+# Where a value belongs, this many words are a note even with no empty row above them.
+_NOTE_WORDS = 4
+# Where a label belongs it takes this many, since labels have several words too.
+_NOTE_WORDS_AMONG_LABELS = 5
+
 TOTAL = r"(grand |sub ?)?totals?|totale|totaal|totalt|sum|summe|summa|somme|suma|gesamt|insgesamt|合計|合计"
 _STATISTIC = (
     r"average|avg|mean|median|min|max|minimum|maximum|count|variance|volatility|skew(ness)?|kurt(osis)?"
@@ -55,7 +70,7 @@ def _kinds(grid: Grid, row_index: int) -> list[Kind]:
 
 def _profile(grid: Grid, first: int) -> list[Kind]:
     """What each column mostly holds, judged by the rows from `first` on that have a number or a date."""
-    count = min(max(_PROFILE_CELLS // grid.cells.shape[1], 10), 200)
+    count = min(max(_PROFILE_CELLS // grid.cells.shape[1], _FEWEST_PROFILE_ROWS), _MOST_PROFILE_ROWS)
     sample = np.unique(np.linspace(first, len(grid.rows) - 1, count).astype(int))
     rows = [
         kinds
@@ -66,7 +81,11 @@ def _profile(grid: Grid, first: int) -> list[Kind]:
     for position in range(grid.cells.shape[1]):
         seen = Counter(row[position] for row in rows)
         values = seen[Kind.NUMBER] + seen[Kind.DATE]
-        if 2 * values >= seen[Kind.WORDS] and 4 * (values + seen[Kind.MISSING]) > len(rows) and values:
+        if (
+            2 * values >= seen[Kind.WORDS]
+            and values + seen[Kind.MISSING] > _LEAST_FILLED * len(rows)
+            and values
+        ):
             profile.append(Kind.DATE if seen[Kind.DATE] > seen[Kind.NUMBER] else Kind.NUMBER)
         else:
             profile.append(Kind.WORDS if 2 * seen[Kind.WORDS] >= max(len(rows), 1) else Kind.BLANK)
@@ -117,7 +136,7 @@ def _find_header(grid: Grid, wanted: set[str]) -> int:
         and grid.rows[header] - grid.rows[above] == 1
         and all(grid.cells[above, position] for position in [column for column in numeric if column] or valued)
         and not grid.cells[above, 0].startswith("#")
-        and (len(valued) > 1 or len(grid.cells[above, valued[0]].split()) < 3)
+        and (len(valued) > 1 or len(grid.cells[above, valued[0]].split()) < _PHRASE_WORDS)
     ):
         raise DataError(
             f"{grid.path}: row {grid.rows[above]} and row {grid.rows[header]} could both be the header. "
@@ -190,13 +209,17 @@ def _is_note(grid: Grid, row_index: int, profile: list[Kind], set_off: bool) -> 
         return values < len(table) and (values <= 1 or 2 * values < len(table))
     words = _WORD.findall(text)
     # "1990-0", "12 kg" and "Jan 19" are values, mistyped or cut short.
-    if not words or (len(words) < 3 and (re.match(r"\W*\d", text) or words[0].lower() in MONTHS)):
+    if not words or (len(words) < _PHRASE_WORDS and (re.match(r"\W*\d", text) or words[0].lower() in MONTHS)):
         return False
     if values:
         return set_off and profile[first] == Kind.DATE and 2 * values < len(table) - 1
     if profile[first] == Kind.WORDS:
-        return set_off or len(words) >= 5 or (len(words) >= 3 and text.endswith("."))
-    if set_off or len(words) >= 4:
+        return (
+            set_off
+            or len(words) >= _NOTE_WORDS_AMONG_LABELS
+            or (len(words) >= _PHRASE_WORDS and text.endswith("."))
+        )
+    if set_off or len(words) >= _NOTE_WORDS:
         return True
     fills_the_row = all(cells[position] for position in table)
     return not fills_the_row and (Kind.DATE in profile or len(words) > 1)

@@ -9,11 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.errors import DataError, ScenevalWarning
-from sceneval.readers.tables.cells import AS_PERCENT, AS_TEXT, UNCOMPUTED, Column, quoted
+from sceneval.readers.tables.cells import AS_PERCENT, AS_TEXT, GLANCE, UNCOMPUTED, Column, quoted
 from sceneval.readers.tables.numerals import INFINITE, is_missing, is_numeral, read_numeral
 
+# What data sets commonly write for a missing value.
 NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+# These are written too, but are as often real, so they only bring a warning.
 POSITIVE_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+# A whole code is missing only this many times below the lowest value: it is likelier by chance than -99.99.
+_FAR_BELOW = 2
+# A positive code brings its warning this many times above the highest value, which a long tail seldom is.
+_FAR_ABOVE = 5
+# A percentage is compared with the codes at this many decimals, which undoes the rounding of its division.
+_PERCENT_DECIMALS = 9
+# Cells take the fast path this many at a time, so that one odd cell slows only its neighbours.
 _BLOCK = 500
 _CLEAN = {mark: re.compile(rf"[-+0-9eE;{mark}]*") for mark in ".,"}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -119,7 +128,7 @@ def read_numbers(column: Column, mark: DecimalMark) -> NDArray[np.float64]:
     _blank_missing_codes(column, values)
     is_percent = "%" in units or (column.stored is not None and bool((column.stored == AS_PERCENT).any()))
     if is_percent:
-        as_shown = np.round(100 * values, 9)
+        as_shown = np.round(100 * values, _PERCENT_DECIMALS)
         _blank_missing_codes(column, as_shown)
         values[np.isnan(as_shown)] = np.nan
     return values
@@ -130,7 +139,7 @@ def numbers_if_any(column: Column) -> NDArray[np.float64]:
     if column.holds_floats:
         return column.cells
     mark = "," if any("," in text for text in column.sample()) else "."
-    if not any(read_numeral(text, mark) for text in column.sample(5)):
+    if not any(read_numeral(text, mark) for text in column.sample(GLANCE)):
         return np.full(len(column.cells), np.nan)
     return np.array([(read_numeral(text, mark) or (np.nan,))[0] for text in column.texts()])
 
@@ -202,10 +211,9 @@ def _blank_missing_codes(column: Column, values: NDArray[np.float64]) -> None:
     others = values[~coded & ~np.isnan(values)]
     lowest, highest = others.min(initial=0), others.max(initial=0)
     for code in np.unique(values[coded]).tolist():
-        # A code with decimals is less likely than a whole one to be met by chance.
-        if code < (lowest if code % 1 else 2 * lowest):
+        if code < (lowest if code % 1 else _FAR_BELOW * lowest):
             values[values == code] = np.nan
-        elif code < lowest or (len(others) and code > 5 * highest):
+        elif code < lowest or (len(others) and code > _FAR_ABOVE * highest):
             warnings.warn(
                 f"{column.where(int(np.argmax(values == code)))}: {code:g} was read as a number. "
                 "If it stands for a missing value, leave such cells blank.",

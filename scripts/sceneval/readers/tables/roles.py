@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sceneval.errors import DataError, listing, suggestion
-from sceneval.readers.tables.cells import TEXT, Column, Frame, name_key, quoted
+from sceneval.readers.tables.cells import GLANCE, SMALL_SAMPLE, TEXT, Column, Frame, name_key, quoted
 from sceneval.readers.tables.date_parts import date_parts, hour_parts, joined_date
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time, names_dates, names_years
 from sceneval.readers.tables.spellings import is_date, split_clock
 
 # What pandas and R call a saved index when they read it back, and so what it is called when saved again.
 UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
+# Numbers are dates if more than this percentage read so: a quantity seldom does, and a few may be mistyped.
+_PERCENT_OF_DATES = 70
 
 
 @dataclass
@@ -91,7 +93,7 @@ def _is_evidently_dates(column: Column) -> bool:
         return True
     if column.holds_floats:
         return False
-    kinds = [kind_of(text) for text in column.sample(20)]
+    kinds = [kind_of(text) for text in column.sample(SMALL_SAMPLE)]
     return 2 * kinds.count(Kind.DATE) > len(kinds)
 
 
@@ -108,7 +110,8 @@ def _numbers_are_dates(frame: Frame, column: Column, variables_listed: bool) -> 
         and len(set(column.texts())) == len(column.cells)
     )
     sizes = (4, 6, 8) if may_be_years else (6, 8)
-    return 10 * sum(len(text) in sizes and is_date(text) for text in sample) > 7 * len(sample)
+    dates = sum(len(text) in sizes and is_date(text) for text in sample)
+    return 100 * dates > _PERCENT_OF_DATES * len(sample)
 
 
 def _the_date(frame: Frame, dates: list[Column]) -> Column:
@@ -128,7 +131,7 @@ def _the_date(frame: Frame, dates: list[Column]) -> Column:
 def _holds_clocks(column: Column) -> bool:
     if not may_name_time(column.name):
         return False
-    parts = [split_clock(text) for text in column.sample(20)]
+    parts = [split_clock(text) for text in column.sample(SMALL_SAMPLE)]
     return 2 * sum(bool(clock) and not day for day, clock in parts) > len(parts)
 
 
@@ -159,7 +162,7 @@ def _is_saved_index(frame: Frame, column: Column) -> bool:
 
 
 def counts_rows(column: Column) -> bool:
-    if not all(text.isdecimal() for text in column.sample(5)):
+    if not all(text.isdecimal() for text in column.sample(GLANCE)):
         return False
     texts = column.texts()
     counts = (list(map(str, range(first, first + len(texts)))) for first in (0, 1))

@@ -12,6 +12,21 @@ DAY = 86_400_000_000  # in microseconds, the unit of every time here
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 
+# No spelling of a date is longer, so longer text is not searched.
+_LONGEST_DATE = 40
+# Years are written with four digits.
+FIRST_YEAR = 1000
+# Bare digits such as 199001 are a date only in years that data may have. This is the first.
+_FIRST_BARE_YEAR = 1600
+# With a time of day they start later, since Unix times of as many digits begin with up to 18.
+_FIRST_BARE_YEAR_WITH_CLOCK = 1900
+# Beyond any forecast: a larger number is a quantity.
+LAST_YEAR = 2299
+# Two-digit years from this one on could as well be a forecast as a history.
+_FIRST_DOUBTFUL_YEAR = 40
+# After this one they are in the 1900s, as POSIX has it.
+_LAST_DOUBTFUL_YEAR = 68
+
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",
@@ -45,6 +60,9 @@ _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[年月日]")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ONLY_TOKENS = re.compile(r"[0-9a-z][-0-9a-z/., ':]*")
+_DOUBTFUL_YEAR = re.compile(
+    f"(?<![0-9])({'|'.join(map(str, range(_FIRST_DOUBTFUL_YEAR, _LAST_DOUBTFUL_YEAR + 1)))})$"
+)
 _SERIAL = re.compile(r"([0-9]{5})(?:[.,]([0-9]+))?")
 
 
@@ -96,7 +114,7 @@ def read_day(text: str, order: str) -> Day | None:
         seconds = round(float(f"0.{serial[2] or 0}") * 86_400)
         return Day((int(serial[1]) + _EXCEL_EPOCH) * DAY + seconds * 10**6, "day")
     text = _FILLER.sub(" ", _WEEKDAY.sub("", plain_letters(text))).strip()
-    if len(text) > 40 or not _ONLY_TOKENS.fullmatch(text):
+    if len(text) > _LONGEST_DATE or not _ONLY_TOKENS.fullmatch(text):
         return None
     try:
         if re.fullmatch(r"\d+(\.0)?", text):
@@ -111,11 +129,10 @@ def read_day(text: str, order: str) -> Day | None:
 
 def _year(text: str) -> int:
     year = int(text)
-    if len(text) == 4 and year >= 1000:
+    if len(text) == 4 and year >= FIRST_YEAR:
         return year
-    # Two digits from 40 to 68 could as well be a forecast as a history.
-    if len(text) == 2 and not 40 <= year <= 68:
-        return year + (1900 if year > 68 else 2000)
+    if len(text) == 2 and not _FIRST_DOUBTFUL_YEAR <= year <= _LAST_DOUBTFUL_YEAR:
+        return year + (1900 if year > _LAST_DOUBTFUL_YEAR else 2000)
     raise ValueError(text)
 
 
@@ -127,9 +144,9 @@ def _day(year: str, month: str | int = 1, day: str | int = 1, period: str = "day
 
 def _from_digits(text: str) -> Day | None:
     size = len(text)
-    if size in (4, 6, 8) and "1600" <= text[:4] < "2300":
+    if size in (4, 6, 8) and _FIRST_BARE_YEAR <= int(text[:4]) <= LAST_YEAR:
         return _day(text[:4], text[4:6] or 1, text[6:] or 1, {4: "year", 6: "month", 8: "day"}[size])
-    if size in (10, 12, 14) and "1900" <= text[:4] < "2300":
+    if size in (10, 12, 14) and _FIRST_BARE_YEAR_WITH_CLOCK <= int(text[:4]) <= LAST_YEAR:
         clock = read_clock(f"{text[8:10]}:{text[10:12] or '00'}:{text[12:] or '00'}")
         return Day(_day(text[:4], text[4:6], text[6:8]).start + clock[0], "day") if clock else None
     if size in (9, 10, 12, 13):  # Unix time in seconds or milliseconds
@@ -174,5 +191,5 @@ def is_date(text: str) -> bool:
 
 
 def has_doubtful_century(day: str) -> bool:
-    settled, count = re.subn(r"(?<![0-9])([45][0-9]|6[0-8])$", "00", day)
+    settled, count = _DOUBTFUL_YEAR.subn("00", day)
     return bool(count) and not re.search(r"[0-9]{4}", day) and any(read_day(settled, o) for o in ORDERS)

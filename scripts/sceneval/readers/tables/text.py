@@ -18,7 +18,12 @@ _MARKS = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# The first few lines show a file's encoding, and whether it is text at all.
 _SAMPLE = 4096
+# In UTF-16, a Latin letter's other byte is zero. More than this share of zeros on one side shows it.
+_UTF16_ZEROS = 0.25
+# Text may have one stray zero or control character in this many; a binary file has more.
+_CHARACTERS_PER_STRAY = 50
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
@@ -44,7 +49,7 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 def _unmarked_utf16(head: bytes) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
+    if max(even, odd) > _UTF16_ZEROS * len(head) and min(even, odd) <= len(head) / _CHARACTERS_PER_STRAY:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
@@ -66,7 +71,7 @@ def _as_legacy(path: Path, data: bytes, line: int) -> str:
 
 
 def _refuse_binary(path: Path, text: str) -> None:
-    if len(_CONTROL.findall(text, 0, _SAMPLE)) > min(len(text), _SAMPLE) / 50:
+    if len(_CONTROL.findall(text, 0, _SAMPLE)) > min(len(text), _SAMPLE) / _CHARACTERS_PER_STRAY:
         raise DataError(f"{path} is a binary or damaged file, not text")
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1

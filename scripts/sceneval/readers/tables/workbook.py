@@ -28,7 +28,12 @@ from sceneval.readers.tables.kinds import VALUES, kind_of
 
 _FORMULA_TAG = re.compile(rb"[<:]f[ >/]")
 _PERCENT_FORMAT = re.compile(r'(?:"[^"]*"|\\.|[^"\\%])*%')
+# A sheet with no number or date in this many rows is a cover or notes, and is not read to its end.
 _ROWS_TO_PROBE = 1000
+# A sheet's XML is searched this many bytes at a time, so that it is never unpacked whole.
+_BYTES_AT_ONCE = 1 << 20
+# Excel counts in days, so that hours filled down by formula drift from the whole second by up to this.
+_DRIFT = timedelta(milliseconds=10)
 
 
 def read_workbook(path: Path, sheet: str | None) -> Grid:
@@ -74,7 +79,7 @@ def _has_formulas(archive: zipfile.ZipFile) -> bool:
         if "sheet" in name.lower():
             with archive.open(name) as member:
                 tail = b""
-                while chunk := member.read(1 << 20):
+                while chunk := member.read(_BYTES_AT_ONCE):
                     if _FORMULA_TAG.search(tail + chunk):
                         return True
                     tail = chunk[-2:]
@@ -151,9 +156,8 @@ def _as_grid(path: Path, sheet: Any, formulas: dict[int, list[int]], never_calcu
 
 def _as_text(value: Any) -> str:
     if isinstance(value, datetime):
-        # Excel counts in days, so that hours filled down by formula drift by milliseconds.
         second = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        return (second if abs(second - value) < timedelta(milliseconds=10) else value).isoformat(" ")
+        return (second if abs(second - value) < _DRIFT else value).isoformat(" ")
     return "" if value is None else str(value).strip()
 
 

@@ -18,17 +18,27 @@ from sceneval.solvers.problem import (
     Settings,
 )
 
-# Solutions are found to this tolerance and evaluated to HiGHS's default of 1e-7, so that what is
-# feasible on a tree is not refused later for the same scenario.
-TIGHT = 1e-9
+# HiGHS's own feasibility tolerance, to which solutions are evaluated.
 DEFAULT = 1e-7
+# Solutions are found more tightly, so that what is feasible on a tree is not refused later for its scenarios.
+TIGHT = 1e-9
+# Integer programs get no less room unless they ask: a tighter tolerance can cut off their optimum.
+INTEGER_TOLERANCE = 1e-8
+# So small beside costs that are scaled to 1 that the user's relative `mip_gap` decides when to stop.
+ABSOLUTE_GAP = 1e-9
+# HiGHS drops smaller matrix entries, and allows no lower setting.
+SMALLEST_ENTRY = 1e-12
+# A solve from a good basis that takes this many pivots is cycling or has stalled.
+MOST_PIVOTS = 100_000
+# A solve from scratch gets this many more for each row and column: far more than it takes, unless it cycles.
+PIVOTS_PER_ROW_OR_COLUMN = 200
 
 # For solves from a good basis, where steepest-edge weights and perturbed costs cost more than they save.
 # Should that stall, the iteration limit hands the solve to the second opinion, which has HiGHS's defaults.
 FEW_PIVOTS: dict[str, Any] = {
     "simplex_dual_edge_weight_strategy": 1,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "simplex_iteration_limit": 100_000,
+    "simplex_iteration_limit": MOST_PIVOTS,
 }
 _PLAIN = {
     "presolve": "off",
@@ -62,11 +72,11 @@ class Highs:
             "output_flag": False,
             "threads": settings.threads,
             "mip_rel_gap": settings.mip_gap,
-            "mip_abs_gap": 1e-9,
-            "mip_feasibility_tolerance": max(tolerance, 1e-8),
+            "mip_abs_gap": ABSOLUTE_GAP,
+            "mip_feasibility_tolerance": max(tolerance, INTEGER_TOLERANCE),
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": min(tolerance, TIGHT),
-            "small_matrix_value": 1e-12,
+            "small_matrix_value": SMALLEST_ENTRY,
             **tuning,
         }
         self._set(self._options)
@@ -115,8 +125,7 @@ class Highs:
         """
         if first == INFEASIBLE and self._options["primal_feasibility_tolerance"] >= DEFAULT:
             return first
-        # Far more pivots than any solve takes, unless it cycles.
-        pivots = 100_000 + 200 * (self.api.getNumRow() + self.api.getNumCol())
+        pivots = MOST_PIVOTS + PIVOTS_PER_ROW_OR_COLUMN * (self.api.getNumRow() + self.api.getNumCol())
         self._set({**_PLAIN, "simplex_iteration_limit": min(pivots, _NO_LIMIT)})
         self.api.clearSolver()
         self.api.run()

@@ -9,13 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sceneval.solvers.backends.highs import Highs, solve_linear
+from sceneval.solvers.backends.highs import INTEGER_TOLERANCE, Highs, solve_linear
 from sceneval.solvers.problem import FAILED, OPTIMAL, TIME_LIMIT, Outcome, Problem, Settings
 
-USUAL, LOOSE, TIGHTEST = 1e-8, 1e-6, 1e-10
+# HiGHS's own tolerance for integer programs: the second try where a tight one may cut off the optimum.
+LOOSE = 1e-6
+# The least that HiGHS accepts: the last try where nearly whole numbers got something for free.
+TIGHTEST = 1e-10
 # From this coefficient of an integer variable on, one solve is not believed.
 HUGE = 1e7
+# Two objective values agree if they differ by this share of their terms' sizes, as tolerances can make them.
 AGREEMENT = 1e-6
+# Or by this much of a typical cost, for solutions whose terms are all near 0.
+AGREEMENT_NEAR_ZERO = 1e-8
 
 
 def has_huge_coefficients(problem: Problem) -> bool:
@@ -27,7 +33,7 @@ def solve_integer(problem: Problem, settings: Settings) -> Outcome:
     least_runs = 2 if has_huge_coefficients(problem) else 1
     claims: list[Outcome] = []
     best: Outcome | None = None
-    for tolerance in (USUAL, LOOSE, TIGHTEST) if least_runs > 1 else (USUAL, TIGHTEST):
+    for tolerance in (INTEGER_TOLERANCE, LOOSE, TIGHTEST) if least_runs > 1 else (INTEGER_TOLERANCE, TIGHTEST):
         solver = Highs(settings, mip_feasibility_tolerance=tolerance)
         solver.load(problem, scale)
         claims.append(claim := solver.outcome(solver.run(deadline - time.perf_counter()), problem, scale))
@@ -41,7 +47,7 @@ def solve_integer(problem: Problem, settings: Settings) -> Outcome:
         if all(tried.x is None for tried in claims):
             return claims[0]
         if best is not None and best.x is not None:
-            allowed = AGREEMENT * np.abs(problem.cost * best.x).sum() + 1e-8 / scale
+            allowed = AGREEMENT * np.abs(problem.cost * best.x).sum() + AGREEMENT_NEAR_ZERO / scale
             for tried in claims:
                 # Neither better than a real solution is known to be, nor shown wrong by one.
                 if (

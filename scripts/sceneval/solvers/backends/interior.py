@@ -22,12 +22,22 @@ from sceneval.solvers.problem import (
     Settings,
 )
 
+# Near its optimum a quadratic cost is flat, so a decision has only about half of the objective's digits.
 TOLERANCE = 1e-10
+# PIQP adds this share of the data's size to its tolerance; a tenth, so that large data loosen it less.
+PIQP_RELATIVE_TOLERANCE = TOLERANCE / 10
+# Clarabel's usual tolerance, and the worst that is accepted where it cannot reach ours.
 LOOSEST = 1e-8
+# A limit beyond this is likely to stand for "none".
 FAR = 1e8
+# If the median limit is below this, large quantities were not what defeated the solvers.
+LEAST_NEW_UNIT = 100
+# An answer found in a larger unit has that unit's errors, so its rows are checked more loosely than usual.
+RESCALED_FEASIBILITY = 1e-6
 
 # PIQP is faster but takes no time limit. Below this many entries its iteration limit serves as one.
 PIQP_ENTRIES = 1_000_000
+# Interior-point methods converge in a few dozen steps if at all. After these, Clarabel takes over.
 PIQP_ITERATIONS = 100
 
 
@@ -38,7 +48,7 @@ def solve_quadratic(problem: Problem, settings: Settings) -> Outcome:
     limits = {name: getattr(problem, name) for name in ("lower", "upper", "row_lower", "row_upper")}
     sizes = np.abs(np.concatenate(list(limits.values())))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-    if not len(sizes) or (unit := 2.0 ** np.round(np.log2(np.median(sizes)))) < 100:
+    if not len(sizes) or (unit := 2.0 ** np.round(np.log2(np.median(sizes)))) < LEAST_NEW_UNIT:
         return outcome
     products = replace(problem.products, value=problem.products.value * unit**2)
     smaller = {name: limit / unit for name, limit in limits.items()}
@@ -46,7 +56,11 @@ def solve_quadratic(problem: Problem, settings: Settings) -> Outcome:
     if outcome.x is None or outcome.duals is None:
         return Outcome(FAILED)
     x = problem.tidy(outcome.x * unit)
-    return replace(outcome, x=x, duals=outcome.duals / unit) if problem.holds_at(x, 1e-6) else Outcome(FAILED)
+    return (
+        replace(outcome, x=x, duals=outcome.duals / unit)
+        if problem.holds_at(x, RESCALED_FEASIBILITY)
+        else Outcome(FAILED)
+    )
 
 
 def _solve_near(problem: Problem, settings: Settings) -> Outcome:
@@ -103,7 +117,7 @@ def _piqp(problem: Problem, hessian: Any, matrix: Any, scale: float) -> tuple[Fl
     solver = piqp.SparseSolver()
     options = solver.settings
     options.eps_abs = options.eps_duality_gap_abs = TOLERANCE
-    options.eps_rel = options.eps_duality_gap_rel = TOLERANCE / 10
+    options.eps_rel = options.eps_duality_gap_rel = PIQP_RELATIVE_TOLERANCE
     options.max_iter = PIQP_ITERATIONS
     solver.setup(
         *(hessian, problem.cost * scale, matrix[equal].tocsc(), problem.row_lower[equal]),

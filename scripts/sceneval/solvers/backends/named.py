@@ -14,6 +14,7 @@ from sceneval.solvers.problem import (
     FAILED,
     FEASIBILITY,
     INFEASIBLE,
+    NEARLY_WHOLE,
     OPTIMAL,
     TIME_LIMIT,
     UNBOUNDED,
@@ -23,6 +24,11 @@ from sceneval.solvers.problem import (
 )
 
 log = logging.getLogger(__name__)
+
+# Pyomo takes no row without variables, so we judge it: its limits may miss 0 by no more than rounding.
+EMPTY_ROW_TOLERANCE = 1e-9
+# Other solvers keep their own tolerances, commonly 1e-6, so only a larger miss shows a wrong answer.
+NAMED_FEASIBILITY = 1e-5
 
 _STATUSES = {
     "optimal": OPTIMAL,
@@ -79,7 +85,7 @@ def _tidy(variable: Any) -> float:
         for limit, side in zip(variable.bounds, (-1, 1), strict=True)
     )
     if variable.is_integer():
-        return float(np.clip(round(value), np.ceil(lower - 1e-6), np.floor(upper + 1e-6)))
+        return float(np.clip(round(value), np.ceil(lower - NEARLY_WHOLE), np.floor(upper + NEARLY_WHOLE)))
     return float(np.clip(value, lower, upper))
 
 
@@ -126,7 +132,7 @@ def solve_named(problem: Problem, settings: Settings) -> Outcome:
     limits = zip(problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)
     for (start, end), (lower, upper) in zip(pairwise(problem.start), limits, strict=True):
         if not problem.value[start:end].any():
-            if lower > 1e-9 or upper < -1e-9:
+            if lower > EMPTY_ROW_TOLERANCE or upper < -EMPTY_ROW_TOLERANCE:
                 return Outcome(INFEASIBLE)
         elif lower > -np.inf or upper < np.inf:
             body = linear(problem.value[start:end], problem.index[start:end])
@@ -140,6 +146,6 @@ def solve_named(problem: Problem, settings: Settings) -> Outcome:
     model.cost = pyo.Objective(expr=scale * (problem.offset + linear(problem.cost[used], used) + squares))
     outcome = solve_pyomo(model, x, settings)
     # A big-M row can hold for the solver's nearly whole numbers, and not for whole ones.
-    if outcome.x is not None and problem.integer.any() and not problem.holds_at(outcome.x, 1e-5):
+    if outcome.x is not None and problem.integer.any() and not problem.holds_at(outcome.x, NAMED_FEASIBILITY):
         return Outcome(FAILED)
     return Outcome(outcome.status, outcome.x, outcome.objective / scale, outcome.bound / scale)

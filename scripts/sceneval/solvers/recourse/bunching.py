@@ -10,18 +10,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.solvers.problem import Settings
+from sceneval.solvers.problem import LAST_DIGITS, Settings
 from sceneval.solvers.recourse.batch import Answers, Batch, Shape, Varying
 from sceneval.solvers.recourse.loop import HotStart
 
+# A basis serves a scenario that misses its limits by this share: less than HiGHS itself would let pass.
 TOLERANCE = 1e-10
+# A reduced cost below this share of its terms is what inverting the basis left of a zero.
+REDUCED_COST_NOISE = 1e-11
 # Up to this many rows, inverting a basis costs about as much as a solve. A larger one must first recur.
 FEW_ROWS = 40
+# A basis is inverted as a dense matrix, which beyond this many entries costs more than it saves.
 MOST_CELLS = 4_000_000
+# Each kept basis is a dense matrix too, so their entries together are limited for memory.
+MOST_CELLS_KEPT = 5 * MOST_CELLS
+# Every batch tries the kept bases in turn, so more of them would cost more than solving.
 MOST_BASES = 1000
 # Bunching is given up when this many solves in a row have served fewer other scenarios than that.
 PATIENCE = 60
+# But only while about this share of the batch is left: the last, rare scenarios always serve few others.
+SHARE_LEFT = 0.5
+# Bases are tried in order of their hits. Older hits are divided by this, so that the order follows the root.
+FADING = 2
+# A new basis is first tried on this many scenarios: trying each on a long batch costs more than it saves.
 PROBE = 256
+# Up to this many scenarios, trying them all is cheap enough.
+SHORT_BATCH = 20 * PROBE
 
 
 class Limits:
@@ -112,7 +126,6 @@ def _cross(lower: Varying, upper: Varying) -> np.ndarray | np.bool:
 
 
 def is_small_enough(shape: Shape) -> bool:
-    """Bases are inverted as dense matrices."""
     return shape.row_count * (shape.row_count + shape.column_count) <= MOST_CELLS
 
 
@@ -171,7 +184,7 @@ class Bunching:
     ) -> tuple[Ints, Floats]:
         fits = basis.fits(limits, values)
         count = int(np.count_nonzero(fits))
-        self._hits[basis] = self._hits.get(basis, 0) // 2 + count
+        self._hits[basis] = self._hits.get(basis, 0) // FADING + count
         if not count:
             return left, values
         basis.answer(limits, values.compress(fits, axis=1), left.compress(fits), answers)
@@ -193,20 +206,21 @@ class Bunching:
                 and (basis := self._basis(batch, basic, limits.of(scenario)))
             ):
                 before = len(left)
-                # Trying every basis on a long batch would cost more than the solves that it saves.
-                if before <= 20 * PROBE or basis.fits(limits, values[:, :PROBE]).any():
+                if before <= SHORT_BATCH or basis.fits(limits, values[:, :PROBE]).any():
                     left, values = self._serve(basis, limits, left, values, answers)
                 served += before - len(left)
             if (solves := solves + 1) == PATIENCE:
                 self._given_up = (
-                    served < PATIENCE and len(left) > batch.count / 2 - PATIENCE and not self._persistent
+                    served < PATIENCE
+                    and len(left) > SHARE_LEFT * batch.count - PATIENCE
+                    and not self._persistent
                 )
                 solves = served = 0
         return left
 
     @staticmethod
     def _most_bases(batch: Batch) -> int:
-        return min(MOST_BASES, 5 * MOST_CELLS // max(batch.shape.row_count * batch.shape.column_count, 1))
+        return min(MOST_BASES, MOST_CELLS_KEPT // max(batch.shape.row_count * batch.shape.column_count, 1))
 
     def _basis(self, batch: Batch, basic: Ints, limits: Floats) -> Basis | None:
         """HiGHS's current basis; None if it cannot be trusted for other scenarios."""
@@ -223,8 +237,8 @@ class Bunching:
             return None
         reduced = cost[others] + cost[basic] @ response
         noise = (
-            1e-11 * (np.abs(cost[others]) + np.abs(cost[basic]) @ np.abs(response))
-            + 1e-15 * np.abs(cost[basic]).max()
+            REDUCED_COST_NOISE * (np.abs(cost[others]) + np.abs(cost[basic]) @ np.abs(response))
+            + LAST_DIGITS * np.abs(cost[basic]).max()
         )
         lower, upper, point = limits[others], limits[others + size], self._loop.point()[others]
         # Where two limits coincide in this scenario, only the reduced cost says which one holds in the others.

@@ -6,6 +6,9 @@ from sceneval.arrays import Floats, Ints
 from sceneval.solvers.problem import FEASIBILITY, LAST_DIGITS
 from sceneval.solvers.recourse.batch import Answers, Batch, Shape
 
+# Each of a variable's two bounds gives way by half, so that they may cross by the tolerance in all.
+BOUND_TOLERANCE = FEASIBILITY / 2
+
 
 class ClosedForm:
     name = "closed form"
@@ -60,8 +63,8 @@ class ClosedForm:
     def _with_tolerance(self, batch: Batch, intervals: list[tuple[Floats, ...]]) -> tuple[Floats, Floats]:
         """The intervals, widened in each row's own units: 1e-7 of a variable is much in a big-M row."""
         lower, upper = np.empty((2, len(self._columns), batch.count))
-        lower[:] = batch.lower.take(self._columns) - FEASIBILITY / 2
-        upper[:] = batch.upper.take(self._columns) + FEASIBILITY / 2
+        lower[:] = batch.lower.take(self._columns) - BOUND_TOLERANCE
+        upper[:] = batch.upper.take(self._columns) + BOUND_TOLERANCE
         for (_, _, columns), (factor, low, high) in zip(self._layers, intervals, strict=True):
             room = FEASIBILITY / np.maximum(np.abs(factor), 1)
             lower[columns] = np.maximum(lower[columns], low * (1 - LAST_DIGITS * np.sign(low)) - room)

@@ -11,8 +11,13 @@ from sceneval.solvers.problem import Settings, rounding_of
 from sceneval.solvers.recourse.batch import Answers, Batch, Shape, Varying
 from sceneval.solvers.recourse.split import Split
 
+# Scenarios are evaluated in chunks of about this many numbers (32 MB), so that memory does not grow with them.
 CELLS_IN_CHUNK = 4_000_000
+# However large the model, a chunk has this many scenarios, to share the cost of setting it up.
+SHORTEST_CHUNK = 16
+# By this length that cost is spread thin, and longer arrays only take memory.
 LONGEST_CHUNK = 20_000
+# Up to this many varying rows, one dense product sums the terms faster than a loop over them.
 FEW_ROWS = 16
 
 
@@ -42,7 +47,7 @@ class LastStage:
         fixed &= not self.has_cross_terms
         self.engine = Split(self.shape, fixed, settings)
         cells = len(block.rows) + len(block.columns) + len(block.formulas.instructions) + len(self.links.random)
-        self.chunk_length = int(np.clip(CELLS_IN_CHUNK // max(cells, 1), 16, LONGEST_CHUNK))
+        self.chunk_length = int(np.clip(CELLS_IN_CHUNK // max(cells, 1), SHORTEST_CHUNK, LONGEST_CHUNK))
 
     def chunk(self, inputs: Inputs, count: int) -> "Chunk":
         return Chunk(self, self.block.evaluate(inputs), count)

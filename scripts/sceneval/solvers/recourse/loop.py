@@ -12,8 +12,10 @@ from sceneval.solvers.recourse.batch import Answers, Batch, Varying
 from sceneval.solvers.recourse.ordering import short_order
 
 COST_OF_STATUS = {INFEASIBLE: np.inf, UNBOUNDED: -np.inf}
-# Ordering the scenarios pays from this many rows on, and learns from this many solves.
-LARGE, PILOT = 50, 60
+# Ordering the scenarios saves pivots, which from this many rows on cost more than the ordering.
+LARGE = 50
+# The order is learnt from this many solves, which show the prices that vary. As many again must be left.
+PILOT = 60
 
 
 class HotStart:

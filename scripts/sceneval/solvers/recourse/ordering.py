@@ -4,7 +4,10 @@ import numpy as np
 
 from sceneval.arrays import Floats
 
+# Scenarios are ordered this many at a time, since the work and memory grow with the square of their number.
 WINDOW = 2000
+# A limit that never varies is divided by this in place of 0.
+LEAST_SPREAD = 1e-300
 
 
 def short_order(limits: Floats, duals: Floats) -> list[int]:
@@ -13,7 +16,7 @@ def short_order(limits: Floats, duals: Floats) -> list[int]:
     `limits` is (scenarios, varying limits), and `duals` holds their prices in a few solved scenarios. A limit
     whose price never changes is seldom what changes the basis, so distance counts where the prices vary.
     """
-    spread = np.maximum(limits.std(axis=0), 1e-300)
+    spread = np.maximum(limits.std(axis=0), LEAST_SPREAD)
     _, sizes, directions = np.linalg.svd((duals - duals.mean(axis=0)) * spread, full_matrices=False)
     points = (limits - limits.mean(axis=0)) / spread @ directions.T * np.sqrt(sizes)
     pieces = np.array_split(np.arange(len(points)), -(-len(points) // WINDOW))

@@ -14,6 +14,7 @@ from sceneval.solvers.recourse.closed_form import ClosedForm
 from sceneval.solvers.recourse.loop import HotStart
 from sceneval.solvers.recourse.stacked import Stacked
 
+# Each part costs Python calls for every batch, so more parts than this are bunched as one.
 MOST_PARTS = 500
 
 

@@ -8,7 +8,10 @@ from sceneval.solvers.problem import OPTIMAL, TIME_LIMIT, Settings
 from sceneval.solvers.recourse.batch import Answers, Batch
 from sceneval.solvers.recourse.loop import COST_OF_STATUS
 
+# Enough to spread the cost of a call, and few enough that one failing scenario spoils little work.
 COLUMNS_AT_ONCE = 2000
+# Scenarios that fail together are solved again in this many pieces, which finds the culprits in few rounds.
+PIECES_AFTER_FAILURE = 8
 
 
 class Stacked:
@@ -38,5 +41,5 @@ class Stacked:
         elif len(scenarios) == 1 or outcome.status == TIME_LIMIT:
             answers.costs[scenarios] = COST_OF_STATUS.get(outcome.status, np.nan)
         else:
-            for part in np.array_split(scenarios, min(len(scenarios), 8)):
+            for part in np.array_split(scenarios, min(len(scenarios), PIECES_AFTER_FAILURE)):
                 self._solve_together(batch, part, answers)
