@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from plain import random_tree
 from sceneval import ScenarioTree, ScenevalError
+from sceneval.distributions.columns import as_values
 from sceneval.seeds import tree_stream
 
 
@@ -44,6 +45,12 @@ def test_a_fan_matches_columns_by_name_and_takes_one_variable_flat():
     assert ScenarioTree.fan(["a"], weighted).probability.tolist() == [1, 0.2, 0.8]
 
 
+def test_a_fan_and_a_users_function_match_names_alike():
+    names, columns = ["a", "A", "Wind"], {" wind ": [3], "A": [2], "a": [1]}
+    assert ScenarioTree.fan(names, columns).values[1:].tolist() == [[1, 2, 3]]
+    assert as_values(columns, names, 1, "the result").tolist() == [[1, 2, 3]]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -53,7 +60,9 @@ def test_a_fan_matches_columns_by_name_and_takes_one_variable_flat():
         ((["a"], []), "rows of 1 value"),
         ((["a", "a"], [[1, 2]]), "different names"),
         ((["a"], {"b": [1]}), "no column 'a'"),
-        ((["a"], pd.DataFrame({"a": pd.date_range("2020", periods=2)})), "column of numbers"),
+        ((["a"], pd.DataFrame({"a": pd.date_range("2020", periods=2)})), "dates or times"),
+        ((["a"], {"a": [np.datetime64("2020")]}), "column of numbers"),
+        ((["a", "A"], {"a": [1]}), "differ only in case"),
         ((["a"], ["x"]), "must be numbers"),
     ],
 )

@@ -9,28 +9,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sceneval.arrays import Floats, Ints
-from sceneval.errors import DataError
+from sceneval.errors import DataError, suggestion
 
 # Children may miss their parent's probability by this share: above rounding in a sum, and below a mistake.
 PROBABILITY_TOLERANCE = 1e-9
 
 
-def _in_order(values: Any, names: Sequence[str]) -> tuple[Any, Any]:
+def column_keys(columns: Any, names: Sequence[str], what: str) -> list[Any]:
+    """Each variable's key in a dict or DataFrame: its name, or else the same but for case and spaces."""
+    folded = {str(key).strip().casefold(): key for key in columns}
+    keys = []
+    for name in names:
+        key = name if name in columns else folded.get(str(name).casefold())
+        if key is None:
+            raise DataError(f"{what} has no column '{name}'. {suggestion(str(name), list(map(str, columns)))}")
+        # NumPy would take these as counts of microseconds.
+        if getattr(getattr(columns[key], "dtype", None), "kind", "") in ("M", "m"):
+            raise DataError(f"{what} has dates or times in column '{name}', and a variable needs numbers")
+        keys.append(key)
+    return keys
+
+
+def _rows_and_weights(values: Any, names: Sequence[str]) -> tuple[Any, Any]:
     """Named columns as rows in the order of `names`, and their `probability`. Anything else as it is."""
     is_named = isinstance(values, Mapping) or any(
         isinstance(name, str) for name in getattr(values, "columns", ())
     )
     if not is_named:
         return values, None
-    for name in names:
-        if name not in values:
-            raise DataError(f"`values` has no column '{name}'")
-        if np.ndim(values[name]) != 1 or np.asarray(values[name]).dtype.kind not in "biuf":
-            raise DataError(f"'{name}' must be a column of numbers")
-    if len({len(values[name]) for name in names}) > 1:
+    keys = column_keys(values, names, "`values`")
+    if len(set(keys)) < len(keys):
+        raise DataError("`values` needs a column for each of the names that differ only in case")
+    for key in keys:
+        if np.ndim(values[key]) != 1 or np.asarray(values[key]).dtype.kind not in "biuf":
+            raise DataError(f"'{key}' must be a column of numbers")
+    if len({len(values[key]) for key in keys}) > 1:
         raise DataError("the columns must be of equal length")
     weights = next((values[key] for key in values if str(key).lower() == "probability"), None)
-    return np.transpose([values[name] for name in names]), weights
+    return np.transpose([values[key] for key in keys]), weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +78,8 @@ class ScenarioTree:
         """
         if isinstance(names, str) or len(set(names)) < len(names):
             raise DataError(f"`names` must be a list of different names, and is {names!r}")
-        values, own_probabilities = _in_order(values, names)
-        probabilities = own_probabilities if probabilities is None else probabilities
+        values, from_column = _rows_and_weights(values, names)
+        probabilities = from_column if probabilities is None else probabilities
         try:
             leaves = np.array(values, float)
             weights = None if probabilities is None else np.array(probabilities, float)

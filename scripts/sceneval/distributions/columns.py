@@ -8,8 +8,8 @@ import numpy as np
 from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.weights import refuse_unread_weights
-from sceneval.errors import DataError, listing, suggestion
-from sceneval.tree import ScenarioTree
+from sceneval.errors import DataError, listing
+from sceneval.tree import ScenarioTree, column_keys
 
 # Probabilities printed to six decimals each miss by up to 5e-7; published SMPS files miss by 1e-5 in all.
 ROUNDING_EACH = 5e-7
@@ -35,16 +35,7 @@ def _numbers(result: Any, what: str) -> Floats:
 def as_values(result: Any, names: Sequence[str], size: int, what: str) -> Floats:
     """(size, variables) from an array in the order of `names`, or from columns matched by name."""
     if (columns := named_columns(result)) is not None:
-        folded = {name.strip().casefold(): column for name, column in columns.items()}
-        for name in names:
-            if name not in columns and name.casefold() not in folded:
-                raise DataError(f"{what} has no column '{name}'. {suggestion(name, columns)}")
-        chosen = {name: columns.get(name, folded.get(name.casefold())) for name in names}
-        for name, column in chosen.items():
-            # NumPy would take these as counts of microseconds.
-            if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
-                raise DataError(f"{what} has dates or times in column '{name}', and a variable needs numbers")
-        values = _numbers(list(chosen.values()), what).T
+        values = _numbers([columns[key] for key in column_keys(columns, names, what)], what).T
     else:
         values = _numbers(result, what)
         values = values[:, None] if values.ndim == 1 and len(names) == 1 else values
