@@ -143,7 +143,9 @@ def _clarabel(
     below = np.flatnonzero(np.isfinite(lower) & (lower != upper))
     options = clarabel.DefaultSettings()
     options.verbose = False
-    options.time_limit, options.max_threads = settings.time_limit, settings.threads
+    options.time_limit = settings.time_limit
+    if hasattr(options, "max_threads"):  # From Clarabel 0.10 on.
+        options.max_threads = settings.threads
     options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = TOLERANCE
     options.reduced_tol_gap_abs = options.reduced_tol_gap_rel = options.reduced_tol_feas = LOOSEST
     result = clarabel.DefaultSolver(
