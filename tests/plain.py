@@ -1,7 +1,10 @@
 """The plain road, sharing no code with the engines: a Pyomo model a scenario, tied by equalities."""
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
+import pytest
+from pyomo import version as pyomo_version
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from sceneval import ScenarioTree
@@ -10,6 +13,9 @@ from sceneval.model.sources.pyomo_compile import compile_model
 from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram
+
+OLD_HIGHS = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) < (1, 15)
+needs_scip = pytest.mark.skipif(pyomo_version.version_info < (6, 10, 1), reason="no scip_direct in this Pyomo")
 
 
 def flat(items):
@@ -43,6 +49,8 @@ def solve_plainly(build, tree, root=None):
     result = SolverFactory("highs").solve(
         whole, load_solutions=False, raise_exception_on_nonoptimal_result=False, rel_gap=1e-9, time_limit=30
     )
+    if result.termination_condition.name == "error" and OLD_HIGHS and total.polynomial_degree() == 2:
+        pytest.skip("no answer to compare with: this HiGHS gives up on the quadratic program")
     return result.incumbent_objective if result.solution_status.name == "optimal" else None
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from plain import compiled, random_tree
+from plain import compiled, needs_scip, random_tree
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, Stage
 from sceneval.distributions.process import Independent
@@ -20,10 +20,11 @@ from studies import example_program
 CROPS = ("wheat", "corn", "beets")
 HARVESTS = ScenarioTree.fan(CROPS, np.outer([0.8, 1, 1.2], [2.5, 3, 20]))
 SOLVERS = {"glpk": "glpsol", "cbc": "cbc", "highs": "sh", "appsi_highs": "sh", "scip_direct": "sh"}
+NAMED = [pytest.param(name, marks=[needs_scip] * (name == "scip_direct")) for name in SOLVERS]
 
 
 @pytest.mark.parametrize("engine", ["auto", "pyomo"])
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", NAMED)
 def test_the_farmers_textbook_values(name, engine, need):
     need(SOLVERS[name])
     program = example_program("farmer", CROPS, name=name, engine=engine)
@@ -46,7 +47,7 @@ def small(constraint, objective, domain=pyo.Reals):
 
 
 @pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
-@pytest.mark.parametrize("name", [None, *SOLVERS])
+@pytest.mark.parametrize("name", [None, *NAMED])
 def test_infeasible_and_unbounded_are_told_apart(name, domain, need):
     need(SOLVERS.get(name, "sh"))
     fan = ScenarioTree.fan(["p"], [[1], [5]])
@@ -73,6 +74,7 @@ def test_the_pyomo_road_agrees_with_the_compiled_one(periods, kind, seed):
         )
 
 
+@needs_scip
 def test_a_nonlinear_model_reaches_its_closed_form():
     # min E[exp(x - p) - x + y] with y ≥ p/10 has x = -log E[exp(-p)].
     model = small(lambda m: m.y >= m.p / 10, lambda m: pyo.exp(m.x - m.p) - m.x + m.y)

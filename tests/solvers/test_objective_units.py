@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import sceneval
-from plain import compiled, random_tree, summary
+from plain import compiled, needs_scip, random_tree, summary
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, ScenevalError, Stage
 from sceneval.evaluation.information import information_row
@@ -124,6 +124,7 @@ def small(objective):
     return Model(m, [Stage([m.x]), Stage([m.y, m.z], {"p": m.p})])
 
 
+@needs_scip
 @pytest.mark.parametrize("factor", FACTORS)
 def test_a_nonlinear_objective(factor):
     model = small(lambda m: (pyo.exp(m.x - m.p) - m.x) / (1 / factor))
