@@ -11,28 +11,25 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
+from sceneval.evaluation.fixed_roots import bundles
 from sceneval.evaluation.runs import cells_of
 from sceneval.evaluation.stability import mean_of
 from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import Program
-from sceneval.solvers.recourse.loop import COST_OF_STATUS
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
 
-def _costs_on(program: Program, tree: ScenarioTree, roots: Floats) -> Floats:
-    auxiliary = program.outline.auxiliary
-    fixed = FixedRoot(program, tree) if tree.periods == 1 else None
-
-    def cost(root: Floats) -> float:
-        if fixed:
-            return expected_cost(fixed.costs(root)[0], tree.probability[1:])
-        solution = program.solve(tree, np.where(auxiliary, np.nan, root))
-        return solution.cost if solution.status == OPTIMAL else COST_OF_STATUS.get(solution.status, np.nan)
-
-    _, first, same_as = np.unique(roots[:, ~auxiliary], axis=0, return_index=True, return_inverse=True)
-    return np.array([cost(root) for root in roots[first]])[same_as]
+def _expected_costs(program: Program, trees: Iterable[ScenarioTree], roots: Floats) -> Floats:
+    """(trees, roots)"""
+    _, first, same_as = np.unique(
+        roots[:, ~program.outline.auxiliary], axis=0, return_index=True, return_inverse=True
+    )
+    by_bundle = [
+        np.transpose([[costs.expected for costs in bundle.costs(root)] for root in roots[first]])
+        for bundle in bundles(program, trees)
+    ]
+    return np.vstack(by_bundle)[:, same_as] if by_bundle else np.empty((0, 0))
 
 
 def cross_columns(
@@ -41,9 +38,8 @@ def cross_columns(
     """A row for each pair k < l of solved trees. `k_with_l` is tree k's objective with tree l's root."""
     solved = solutions.where(solutions["status"] == OPTIMAL)
     numbers, sign = solved["replication"], program.outline.sign
-    cost = np.array([_costs_on(program, tree, solved["root"]) for number, tree in trees if number in numbers])
+    cost = _expected_costs(program, (tree for number, tree in trees if number in numbers), solved["root"])
     k, el = np.array(list(combinations(range(len(numbers)), 2)), np.int64).reshape(-1, 2).T
-    cost = cost.reshape(len(numbers), len(numbers))
     with np.errstate(invalid="ignore"):
         between = np.where(
             np.isinf(cost[k, el]) | np.isinf(cost[el, k]), np.inf, np.abs(cost[k, el] - cost[el, k])
@@ -63,8 +59,8 @@ def cross_columns(
 
 def loss_matrix(pairs: Table) -> tuple[np.ndarray, Floats]:
     """The replications, and what each tree (row) loses with each tree's solution (column)."""
-    numbers, at = np.unique(np.concatenate([pairs["tree_k"], pairs["tree_l"]]), return_inverse=True)
-    k, el = at.reshape(2, -1)
+    numbers, positions = np.unique(np.concatenate([pairs["tree_k"], pairs["tree_l"]]), return_inverse=True)
+    k, el = positions.reshape(2, -1)
     loss = np.zeros((len(numbers), len(numbers)))
     loss[k, el], loss[el, k] = pairs["loss_on_k"], pairs["loss_on_l"]
     return numbers, loss
@@ -81,11 +77,11 @@ def loss_by_tree(pairs: Table) -> Floats:
 
 
 def summary_rows(pairs: Table, cells: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    found = {tuple(cell.values()): own for cell, own in cells_of(pairs)}
+    found = {tuple(cell.values()): of_cell for cell, of_cell in cells_of(pairs)}
     for cell in cells:
-        own = found.get(tuple(cell.values()), pairs.where(np.zeros(len(pairs), bool)))
-        losses = np.concatenate([own["loss_on_k"], own["loss_on_l"]])
-        row = {**cell, "trees": len(loss_matrix(own)[0]), "infeasible": int((losses == np.inf).sum())}
-        for name, values in (("loss", losses), ("cross_difference", own["cross_difference"])):
+        of_cell = found.get(tuple(cell.values()), pairs.where(np.zeros(len(pairs), bool)))
+        losses = np.concatenate([of_cell["loss_on_k"], of_cell["loss_on_l"]])
+        row = {**cell, "trees": len(loss_matrix(of_cell)[0]), "infeasible": int((losses == np.inf).sum())}
+        for name, values in (("loss", losses), ("cross_difference", of_cell["cross_difference"])):
             row |= {f"{name}_mean": mean_of(values), f"{name}_max": values.max() if len(values) else np.nan}
         yield row

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.out_of_sample import expected_cost
+from sceneval.evaluation.fixed_roots import bundles
 from sceneval.solvers.problem import OPTIMAL, TIME_LIMIT
 from sceneval.solvers.program import Program
 from sceneval.storage.tables import Table
@@ -30,14 +30,18 @@ def gap_samples(
     gaps, variances = np.full((len(candidates), len(solutions)), np.nan), np.full((len(candidates), 2), np.nan)
     known = np.flatnonzero(np.isfinite(candidates).all(axis=1))
     distinct, same_as = np.unique(candidates[known], axis=0, return_inverse=True)
-    for at, (tree, proven, best) in enumerate(
-        zip(trees, proven_costs(solutions), solutions["root"], strict=True)
-    ):
-        evaluate = program.evaluator(tree)
-        optimal = evaluate(best) if at < 2 and np.isfinite(best).all() else None
+    proven, done = proven_costs(solutions), 0
+    for bundle in bundles(program, trees, keeps_auxiliary=True):
+        columns = range(done, done := done + len(bundle.trees))
+        optimal = {
+            column: bundle.costs(best)[position].by_scenario
+            for position, column in enumerate(columns)
+            if column < 2 and np.isfinite(best := solutions["root"][column]).all()
+        }
         for number, root in enumerate(distinct):
-            costs, rows = evaluate(root), known[same_as == number]
-            gaps[rows, at] = expected_cost(costs, tree.probability[1:]) - proven
-            if optimal is not None and np.isfinite(costs).all() and np.isfinite(optimal).all():
-                variances[rows, at] = np.var(costs - optimal, ddof=1)
+            rows = known[same_as == number]
+            for column, (cost, costs) in zip(columns, bundle.costs(root), strict=True):
+                gaps[rows, column] = cost - proven[column]
+                if column in optimal and np.isfinite(costs).all() and np.isfinite(optimal[column]).all():
+                    variances[rows, column] = np.var(costs - optimal[column], ddof=1)
     return {"gaps": gaps, "variances": variances}

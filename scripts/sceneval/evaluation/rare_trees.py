@@ -14,57 +14,50 @@ from sceneval.arrays import Floats
 from sceneval.distributions.process import Process, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import GeneratorError, ModelError
-from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
+from sceneval.evaluation.fixed_roots import SCENARIOS_AT_ONCE, Bundle, bundles
 from sceneval.evaluation.rivals import CAUTIOUS, SAME, Rival, poor_solutions, poor_trees
 from sceneval.evaluation.runs import BASELINE, solved
 from sceneval.generators.building import Method, Replication
 from sceneval.solvers.program import Program
-from sceneval.solvers.recourse.loop import COST_OF_STATUS
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
 # On a smooth objective, a poor solution's loss times the root of its chance stays below 2.5 times the usual
 # loss, and the replications show that spread themselves. Beyond this, the solutions jump.
 JUMP = 4.0
-# More trees are drawn only for a spread that could reach these shares of the objective or of the gain over
-# the mean scenario: a tenth of the default tolerance. The tolerance itself can change without a new job.
-SHARE_OF_OBJECTIVE, SHARE_OF_GAIN = 0.001, 0.02
-# Costs have a heavy tail if this much of the probability holds this much of their variance.
-TAIL, TAIL_VARIANCE = 0.001, 0.2
+# More trees are drawn only for a spread that could reach a tenth of the default tolerance, which can itself
+# change without a new job. That is this share of the objective,
+SHARE_OF_OBJECTIVE = 0.001
+# or this share of the gain over the mean scenario.
+SHARE_OF_GAIN = 0.02
+# The part of the probability that trees of a usual size seldom hold.
+TAIL = 0.001
+# Costs have a heavy tail if that part holds this much of their variance. A normal's holds about a hundredth.
+TAIL_VARIANCE = 0.2
+# Roots are compared on a grid coarser than the solvers' rounding, as a share of the largest decision.
+ROOT_GRID = 10 * SAME
+# Trees whose distances from the median root agree to this many digits tie, so that rounding picks none.
+DISTANCE_DIGITS = 4
+# The objective's size counts its spread divided by this, so that it has a size even where its mean is 0.
+SPREAD_DIVISOR = 10
+# Solutions repeat if at most this share of them are distinct, which no smooth objective would give.
+DISTINCT_SHARE = 0.5
 # With a heavy tail, or where one scenario moves the solution far, this many of the trees that lean most
 # to a poor solution are solved.
 SUSPECTS = 4
-SCENARIOS_AT_ONCE = 50_000
 COLUMNS = {
     **{"rival": object, "loss": float, "loss_error": float, "trees": int, "preferred": int},
     **{"regret": float, "regret_std": float, "matters": bool},
 }
 
 
-def _costs_on(program: Program, tree: ScenarioTree, roots: list[Floats]) -> Floats:
-    """(roots, scenarios)"""
-    if tree.periods == 1:
-        fixed = FixedRoot(program, tree)
-        return np.array([fixed.costs(root)[0] for root in roots])
-    solutions = (program.solve(tree, np.where(program.outline.auxiliary, np.nan, root)) for root in roots)
-    return np.array(
-        [
-            np.full(tree.size, COST_OF_STATUS.get(own.status, np.nan))
-            if own.path_costs is None
-            else own.path_costs
-            for own in solutions
-        ]
-    )
-
-
-def _costs_on_each(program: Program, trees: list[ScenarioTree], roots: list[Floats]) -> list[Floats]:
-    """Fans are evaluated side by side, which costs far less, unless auxiliary variables tie their scenarios."""
-    if not trees or trees[0].periods > 1 or program.outline.auxiliary.any():
-        return [_costs_on(program, tree, roots) for tree in trees]
-    together = ScenarioTree.unchecked_fan(trees[0].names, np.vstack([tree.values[1:] for tree in trees]))
-    return np.split(
-        _costs_on(program, together, roots), np.cumsum([tree.size for tree in trees[:-1]], dtype=int), axis=1
-    )
+def _costs_on_each(
+    program: Program, trees: Iterable[ScenarioTree], roots: list[Floats]
+) -> Iterator[list[Floats]]:
+    """For each tree, each root's cost by scenario."""
+    for bundle in bundles(program, trees):
+        for of_roots in zip(*map(bundle.costs, roots), strict=True):
+            yield [costs.by_scenario for costs in of_roots]
 
 
 def _has_heavy_tail(costs: Floats, probabilities: Floats) -> bool:
@@ -90,11 +83,11 @@ class Search:
     ) -> None:
         self._program, self._method, self._process, self._shape = program, method, process, shape
         roots = good["root"][:, ~program.outline.auxiliary]
-        roots = np.round(roots / (10 * SAME * np.abs(roots).max(initial=0) or 1))
+        roots = np.round(roots / (ROOT_GRID * np.abs(roots).max(initial=0) or 1))
         offsets = (roots - np.median(roots, axis=0)) / np.maximum(roots.std(axis=0), 1)
-        at = int(np.argmin(np.abs(offsets).sum(axis=1).round(4)))
-        self._usual, tree = good["root"][at], trees[good["replication"][at]]
-        size = float(np.median(np.abs(good["objective"]) + good["spread"] / 10))
+        usual = int(np.argmin(np.abs(offsets).sum(axis=1).round(DISTANCE_DIGITS)))
+        self._usual, tree = good["root"][usual], trees[good["replication"][usual]]
+        size = float(np.median(np.abs(good["objective"]) + good["spread"] / SPREAD_DIVISOR))
         self._rounding = SAME * size
 
         self._outcomes: Scenarios | None = None
@@ -114,10 +107,9 @@ class Search:
 
         losses = usual_costs - program.outline.sign * good["objective"]
         usual_loss = max(np.nanmean(losses), 0) if self.rivals else 0
-        # Solutions that repeat are on no smooth objective.
-        self._first, self._repeats = len(trees), len(np.unique(roots, axis=0)) <= len(roots) / 2
+        self._first, self._repeats = len(trees), len(np.unique(roots, axis=0)) <= DISTINCT_SHARE * len(roots)
         self._jump = usual_loss * (1 if self._repeats else JUMP)
-        gains = [own.loss for own in self.rivals if own.name == BASELINE and own.loss > self._rounding]
+        gains = [rival.loss for rival in self.rivals if rival.name == BASELINE and rival.loss > self._rounding]
         self._worth = min([SHARE_OF_OBJECTIVE * size, *(SHARE_OF_GAIN * gain for gain in gains)])
         self._is_heavy &= JUMP * usual_loss > self._worth
 
@@ -138,14 +130,14 @@ class Search:
         """The usual solution's cost on each tree, and for each root what `Rival.add` takes, by tree."""
         usual_costs = np.full(len(trees), np.nan)
         regrets: list[dict[int, Floats]] = [{} for _ in roots]
-        costs = _costs_on_each(self._program, list(trees.values()), [self._usual, *roots])
-        for at, ((number, tree), (usual, *others)) in enumerate(zip(trees.items(), costs, strict=True)):
+        costs = _costs_on_each(self._program, trees.values(), [self._usual, *roots])
+        for position, ((number, tree), (usual, *others)) in enumerate(zip(trees.items(), costs, strict=True)):
             if np.isfinite(usual).all():
                 weights = tree.probability[tree.nodes(tree.periods)]
-                usual_costs[at] = weights @ usual
-                for found, own in zip(regrets, others, strict=True):
-                    if (own > -np.inf).all():
-                        found[number] = weights * (own - usual)
+                usual_costs[position] = weights @ usual
+                for found, other in zip(regrets, others, strict=True):
+                    if (other > -np.inf).all():
+                        found[number] = weights * (other - usual)
         return usual_costs, regrets
 
     def _trees(self, numbers: Iterable[int]) -> dict[int, ScenarioTree]:
@@ -158,7 +150,11 @@ class Search:
         return trees
 
     def _doubted(self) -> list[Rival]:
-        return [own for own in self.rivals if self._is_heavy or own.spreads()[1] > max(self._jump, self._worth)]
+        return [
+            rival
+            for rival in self.rivals
+            if self._is_heavy or rival.spreads()[1] > max(self._jump, self._worth)
+        ]
 
     def ask_more(self, drawn: int, most: int) -> None:
         """In rounds that double the trees, for as long as they could change the finding."""
@@ -168,7 +164,7 @@ class Search:
                 with suppress(ModelError):  # The model need not be defined on every tree.
                     trees = self._trees(numbers[start : start + self._at_once])
                     for rival, found in zip(
-                        doubted, self._ask(trees, [own.root for own in doubted])[1], strict=True
+                        doubted, self._ask(trees, [rival.root for rival in doubted])[1], strict=True
                     ):
                         for number, weighted in found.items():
                             rival.add(number, weighted)
@@ -176,19 +172,23 @@ class Search:
     def _suspects(self) -> Iterator[dict[str, Any]]:
         """A heavy tail makes no jump, but a few solutions that carry most of the spread. They are told as
         one, with the same mean and mean square."""
-        cautious = [own for own in self.rivals if own.name == CAUTIOUS and len(own.losses) > self._first]
+        cautious = [
+            rival for rival in self.rivals if rival.name == CAUTIOUS and len(rival.losses) > self._first
+        ]
         leaning = self.rivals if self._is_heavy else cautious * (not self._repeats)
         if not (leaning and self._outcomes):
             return
-        numbers = {n for own in leaning for n in sorted(own.losses, key=own.losses.__getitem__)[:SUSPECTS]}
+        numbers = {
+            n for rival in leaning for n in sorted(rival.losses, key=rival.losses.__getitem__)[:SUSPECTS]
+        }
         solutions = map(self._program.solve, self._trees(sorted(numbers)).values())
         roots = [solution.root for solution in solutions if solution.root is not None]
-        costs = _costs_on(self._program, self._outcomes.tree(), [self._usual, *roots])
-        usual, *others = (expected_cost(own, self._outcomes.probabilities) for own in costs)
-        losses = np.array([loss for own in others if self._rounding < (loss := own - usual) < np.inf])
+        outcomes = Bundle(self._program, [self._outcomes.tree()])
+        usual, *others = (outcomes.costs(root)[0].expected for root in (self._usual, *roots))
+        losses = np.array([loss for cost in others if self._rounding < (loss := cost - usual) < np.inf])
         if len(losses):
             loss = losses @ losses / losses.sum()
-            trees, count = max(len(own.losses) for own in self.rivals), round(losses.sum() / loss)
+            trees, count = max(len(rival.losses) for rival in self.rivals), round(losses.sum() / loss)
             row = {"rival": "its own worst trees", "loss": loss, "trees": trees, "preferred": count}
             yield {**row, "loss_error": np.nan, "regret": 0.0, "regret_std": 0.0, "matters": True}
 
@@ -209,8 +209,8 @@ def rare_tree_columns(
     """A row for each poor solution, from a cell's first `trees` and, if need be, up to `most` in all."""
     rows = []
     if len(good := solved(solutions)) > 1:
-        own = {number: tree for number, tree in trees if number in good["replication"]}
-        search = Search(program, method, process, shape, own, good)
+        good_trees = {number: tree for number, tree in trees if number in good["replication"]}
+        search = Search(program, method, process, shape, good_trees, good)
         if can_draw := not {"deterministic", "stored", "looks_at_model"} & set(method.traits):
             search.ask_more(len(solutions), most)
         rows = search.rows(can_draw)

@@ -1,0 +1,65 @@
+"""What given root decisions cost on each of many trees."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sceneval.arrays import Floats
+from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
+from sceneval.solvers.problem import OPTIMAL
+from sceneval.solvers.program import Program
+from sceneval.solvers.recourse.loop import COST_OF_STATUS
+from sceneval.tree import ScenarioTree
+
+# Enough to spread the fixed cost of an evaluation, and few enough to hold for several roots.
+SCENARIOS_AT_ONCE = 50_000
+
+
+class Costs(NamedTuple):
+    expected: float
+    by_scenario: Floats
+
+
+class Bundle:
+    """Fans that are evaluated side by side, which costs far less; or one tree.
+
+    With several periods, the root is fixed and the rest is solved again. Auxiliary variables are optimised
+    again on the tree, unless `keeps_auxiliary`.
+    """
+
+    def __init__(self, program: Program, trees: list[ScenarioTree], keeps_auxiliary: bool = False) -> None:
+        self.trees, self._program, tree = trees, program, trees[0]
+        if len(trees) > 1:
+            tree = ScenarioTree.unchecked_fan(tree.names, np.vstack([fan.values[1:] for fan in trees]))
+        self._ends = np.cumsum([fan.size for fan in trees[:-1]], dtype=int)
+        if tree.periods == 1 and keeps_auxiliary:
+            self._evaluate = program.evaluator(tree)
+        elif tree.periods == 1:
+            fixed = FixedRoot(program, tree)
+            self._evaluate = lambda root: fixed.costs(root)[0]
+
+    def costs(self, root: Floats) -> list[Costs]:
+        """On each tree."""
+        if (tree := self.trees[0]).periods == 1:
+            parts = zip(self.trees, np.split(self._evaluate(root), self._ends), strict=True)
+            return [Costs(expected_cost(costs, fan.probability[1:]), costs) for fan, costs in parts]
+        solution = self._program.solve(tree, np.where(self._program.outline.auxiliary, np.nan, root))
+        cost = solution.cost if solution.status == OPTIMAL else COST_OF_STATUS.get(solution.status, np.nan)
+        return [Costs(cost, np.full(tree.size, cost) if solution.path_costs is None else solution.path_costs)]
+
+
+def bundles(program: Program, trees: Iterable[ScenarioTree], keeps_auxiliary: bool = False) -> Iterator[Bundle]:
+    """The trees in their order, holding one bundle at a time."""
+    # Optimising an auxiliary variable ties a tree's scenarios together.
+    is_tied = program.outline.periods > 1 or (program.outline.auxiliary.any() and not keeps_auxiliary)
+    waiting: list[ScenarioTree] = []
+    scenarios = 0
+    for tree in trees:
+        if waiting and (is_tied or scenarios + tree.size > SCENARIOS_AT_ONCE):
+            yield Bundle(program, waiting, keeps_auxiliary)
+            waiting, scenarios = [], 0
+        waiting.append(tree)
+        scenarios += tree.size
+    if waiting:
+        yield Bundle(program, waiting, keeps_auxiliary)
