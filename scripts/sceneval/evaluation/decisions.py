@@ -13,6 +13,7 @@ from sceneval.storage.tables import Table, joined, read_groups
 
 log = logging.getLogger(__name__)
 
+# Few enough that the log shows progress, and that memory stays flat however long the roll.
 ROWS_AT_ONCE = 250
 
 
@@ -50,8 +51,8 @@ def read_decisions(paths: Sequence[str], replications: Iterable[int]) -> Iterato
     ahead = [next(reader, None) for reader in readers]
     for replication in replications:
         pieces: list[Table] = []
-        for at, reader in enumerate(readers):
-            if (group := ahead[at]) is not None and group[0] == replication:
+        for file, reader in enumerate(readers):
+            if (group := ahead[file]) is not None and group[0] == replication:
                 pieces += group[1]
-                ahead[at] = next(reader, None)
+                ahead[file] = next(reader, None)
         yield joined(pieces) if pieces else None

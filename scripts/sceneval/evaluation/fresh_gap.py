@@ -1,4 +1,4 @@
-"""A chosen solution measured again on new draws: the best of many owes something to the reference's luck."""
+"""A chosen solution measured again on new draws: the best of many owes something to the benchmark's luck."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What the randomness is worth on the reference: EVPI and VSS."""
+"""What the randomness is worth on the benchmark: EVPI and VSS."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +24,7 @@ def _wait_and_see(program: Program, fan: ScenarioTree) -> float:
 def information_row(
     program: Program, fan: ScenarioTree, optimum: float, baseline: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """`optimum` is the reference's, in the model's sense. EVPI and VSS are losses, so never negative."""
+    """`optimum` is the benchmark's, in the model's sense. EVPI and VSS are losses, so never negative."""
     sign, foresight, notes = program.outline.sign, np.nan, [baseline["note"]]
     try:
         foresight = _wait_and_see(program, fan)

@@ -7,6 +7,12 @@ from sceneval.arrays import Floats
 
 # Gaps' spread over their mean is taken to be at most this, unless they show more. A squared normal has 1.41.
 MOST_VARIATION = 1.6
+# Values no further below 0 than this share of their spread are gaps, and only rounding made them negative.
+NEARLY_POSITIVE = 1e-3
+# Below this skewness the gamma limit is Student's, and its shape would only overflow.
+LEAST_SKEWNESS = 0.01
+# The normal tail beyond this many standard deviations is lost in rounding.
+LARGEST_QUANTILE = 8
 
 
 def t_quantile(confidence: float, freedom: float) -> float:
@@ -28,7 +34,9 @@ def _skewness(values: Floats) -> float:
     mean, spread = values.mean(), values.std()
     if spread**3 == 0:
         return 0.0
-    floor = min(2 * spread / mean, np.sqrt(8)) if mean > 0 and values.min() > -1e-3 * spread else -np.inf
+    floor = (
+        min(2 * spread / mean, np.sqrt(8)) if mean > 0 and values.min() > -NEARLY_POSITIVE * spread else -np.inf
+    )
     return float(max(np.mean((values - mean) ** 3) / spread**3, floor))
 
 
@@ -47,9 +55,12 @@ def mean_upper(values: Floats, confidence: float) -> float:
         return np.inf
     count, skewness = len(values), _skewness(values)
     factor = t = t_quantile(confidence, count - 1)
-    if skewness > 0.01:
+    if skewness > LEAST_SKEWNESS:
         shape = 4 * count / skewness**2
-        factor = max(t, np.sqrt(shape) * (shape / special.gammaincinv(shape, special.ndtr(-min(t, 8))) - 1))
+        factor = max(
+            t,
+            np.sqrt(shape) * (shape / special.gammaincinv(shape, special.ndtr(-min(t, LARGEST_QUANTILE))) - 1),
+        )
     return float(values.mean() + factor * mean_error(values))
 
 

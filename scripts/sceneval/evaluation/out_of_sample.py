@@ -46,7 +46,7 @@ def expected_cost(costs: Floats, probabilities: Floats) -> float:
 def value_row(
     costs: Floats, probabilities: Floats, sign: int, describe: Callable[[int], str]
 ) -> dict[str, Any]:
-    """A solution's true value, from its cost in each scenario of the reference.
+    """A solution's true value, from its cost in each scenario of the benchmark.
 
     `furthest` is how far any of those costs lies from their mean.
     """

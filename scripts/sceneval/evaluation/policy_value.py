@@ -1,4 +1,4 @@
-"""The true value of a rolled policy: the model's objective on the reference, with the stored decisions."""
+"""The true value of a rolled policy: the model's objective on the benchmark, with the stored decisions."""
 
 import time
 from collections.abc import Mapping
@@ -18,17 +18,17 @@ from sceneval.tree import ScenarioTree
 
 class PolicyValues:
     def __init__(
-        self, template: Template, settings: Settings, reference: ScenarioTree, about: Mapping[str, Any]
+        self, template: Template, settings: Settings, benchmark: ScenarioTree, about: Mapping[str, Any]
     ) -> None:
-        self._template, self._reference, self._settings = template, reference, settings
-        self._lineage = reference.lineage(reference.periods)
-        # The subtrees of the root's children are what is independent in a sampled reference.
-        self._blocks = BlockMeans(reference.values[reference.nodes(1)], about)
+        self._template, self._benchmark, self._settings = template, benchmark, settings
+        self._lineage = benchmark.lineage(benchmark.periods)
+        # The subtrees of the root's children are what is independent in a sampled benchmark.
+        self._blocks = BlockMeans(benchmark.values[benchmark.nodes(1)], about)
 
     def path_costs(self, root: Floats, decisions: Table | None) -> Floats:
         """(leaves,) `decisions` has a row for each inner node that was reached, from `Policy.roll`."""
-        template, reference = self._template, self._reference
-        inner = reference.nodes(reference.periods).start
+        template, benchmark = self._template, self._benchmark
+        inner = benchmark.nodes(benchmark.periods).start
         taken, failure = (
             np.zeros((inner, max(len(block.columns) for block in template.blocks[:-1]))),
             np.zeros(inner),
@@ -47,7 +47,7 @@ class PolicyValues:
         for start in range(0, len(reached), last.chunk_length):
             leaves = reached[start : start + last.chunk_length]
             lineage = [nodes[leaves] for nodes in self._lineage]
-            inputs = template.inputs(reference, lineage)
+            inputs = template.inputs(benchmark, lineage)
             earlier = list(zip(template.blocks[:-1], lineage, strict=False))
             x = np.hstack([taken[nodes, : len(block.columns)] for block, nodes in earlier])
             for block, _ in earlier:
@@ -57,13 +57,13 @@ class PolicyValues:
         return costs
 
     def row(self, solution: Mapping[str, Any], decisions: Table | None) -> dict[str, Any]:
-        started, reference, sign = time.perf_counter(), self._reference, self._template.sign
+        started, benchmark, sign = time.perf_counter(), self._benchmark, self._template.sign
         if solution["status"] != OPTIMAL:
             row, by_subtree = unevaluated_row(), np.array([np.nan])
         else:
             costs, probabilities = (
                 self.path_costs(solution["root"], decisions),
-                reference.probability[self._lineage[-1]],
+                benchmark.probability[self._lineage[-1]],
             )
             row = value_row(costs, probabilities, sign, self._describe)
             first = self._lineage[1] - 1
@@ -78,4 +78,4 @@ class PolicyValues:
         }
 
     def _describe(self, leaf: int) -> str:
-        return f"scenario {leaf + 1}: {described_path(self._reference, leaf)}"
+        return f"scenario {leaf + 1}: {described_path(self._benchmark, leaf)}"

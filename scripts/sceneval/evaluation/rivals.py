@@ -26,8 +26,14 @@ ATTEMPTS = 8
 CAUTIOUS = "a tree with the costliest outcome"
 # Counts that vary less than this share of a Poisson count's variance come from stratified trees.
 STRATIFIED = 0.5
+# A chance below this comes from the formula's tail alone, and would turn any huge loss into a spread.
 NEGLIGIBLE_CHANCE = 1e-8
+# Decisions and costs that differ by this share are one, found with different rounding.
 SAME = 1e-7
+# The same for decisions near 0, in their own units.
+SAME_NEAR_ZERO = 1e-9
+# The rule of three: what did not happen in n trees has a chance below 3 / n, at 95% confidence.
+UNSEEN_COUNT = 3
 
 
 def poor_trees(
@@ -61,7 +67,9 @@ def poor_solutions(
             for solution in map(program.solve, trees):
                 if solution.status != OPTIMAL or (root := solution.root) is None:
                     break
-                if name == BASELINE or not any(np.allclose(root[decided], own, SAME, 1e-9) for own in known):
+                if name == BASELINE or not any(
+                    np.allclose(root[decided], other, SAME, SAME_NEAR_ZERO) for other in known
+                ):
                     roots[name] = root
                     break
     return roots
@@ -131,6 +139,6 @@ class Rival:
                 self.loss * np.sqrt(chance) if self.loss > self._rounding and chance > NEGLIGIBLE_CHANCE else 0
             )
 
-        doubt = max(chance, 3 / row["trees"] * hangs_on_one_scenario)
+        doubt = max(chance, UNSEEN_COUNT / row["trees"] * hangs_on_one_scenario)
         # An infinite loss has to be seen to count: for a sample, some chance is always implied.
         return spread(chance if np.isfinite(self.loss) else counted), spread(doubt)

@@ -1,4 +1,4 @@
-"""Section 5's rolling horizon: a decision for each inner node of the reference, from a tree rooted there."""
+"""Section 5's rolling horizon: a decision for each inner node of the benchmark, from a tree rooted there."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -15,21 +15,21 @@ from sceneval.solvers.problem import OPTIMAL, Outcome, Settings
 from sceneval.solvers.repeated import RepeatedSolver
 from sceneval.tree import ScenarioTree
 
-# (the reference's node, or None off the reference; the path that led there) -> the tree to solve there.
+# (the benchmark's node, or None off the benchmark; the path that led there) -> the tree to solve there.
 Trees = Callable[[int | None, Floats], ScenarioTree]
 
 
 def generated_trees(
-    replication: Replication, process: Process, reference: ScenarioTree, shrinking: bool
+    replication: Replication, process: Process, benchmark: ScenarioTree, shrinking: bool
 ) -> Trees:
-    """From the simulator, given the path. Where the reference is all that is known, from the node's subtree."""
+    """From the simulator, given the path. Where the benchmark is all that is known, from the node's subtree."""
     has_only_tree = isinstance(process, TreeProcess) and np.array_equal(
-        process.tree.values[1:], reference.values[1:]
+        process.tree.values[1:], benchmark.values[1:]
     )
 
     def tree(node: int | None, path: Floats) -> ScenarioTree:
         if has_only_tree and node is not None:
-            return replication.tree(TreeProcess(reference.subtree(node)), path[:0], len(path), shrinking)
+            return replication.tree(TreeProcess(benchmark.subtree(node)), path[:0], len(path), shrinking)
         return replication.tree(process, path, len(path), shrinking)
 
     return tree
@@ -47,7 +47,7 @@ class Policy:
         }
 
     def warm_up(self, path: Floats) -> None:
-        """Find the bases that every solve starts from, along a path that is none of the reference's."""
+        """Find the bases that every solve starts from, along a path that is none of the benchmark's."""
         decisions = self._root
         with suppress(ScenevalError):  # Without a basis the solves are only slower.
             for stage, solver in self._solvers.items():
@@ -69,21 +69,21 @@ class Policy:
         return outcome
 
     def roll(
-        self, reference: ScenarioTree, first_nodes: Iterable[int]
+        self, benchmark: ScenarioTree, first_nodes: Iterable[int]
     ) -> Iterator[tuple[int, str, Floats | None]]:
         """Each (node, status, decision) at and below `first_nodes`, depth first; none below a failure."""
 
         def visit(node: int, path: Floats, earlier: Floats) -> Iterator[tuple[int, str, Floats | None]]:
-            path = np.vstack([path, reference.values[node]])
-            if len(path) == reference.periods:
+            path = np.vstack([path, benchmark.values[node]])
+            if len(path) == benchmark.periods:
                 return
             outcome = self._decide(self._solvers[len(path)].solve, node, path, earlier)
             decision = outcome.x if outcome.status == OPTIMAL else None
             yield node, outcome.status, decision
-            if decision is not None and len(path) + 1 < reference.periods:
-                children = reference.children(node)
+            if decision is not None and len(path) + 1 < benchmark.periods:
+                children = benchmark.children(node)
                 for child in range(children.start, children.stop):
                     yield from visit(child, path, np.concatenate([earlier, decision]))
 
         for node in first_nodes:
-            yield from visit(node, reference.values[:0], self._root)
+            yield from visit(node, benchmark.values[:0], self._root)

@@ -13,17 +13,20 @@ from sceneval.storage.tables import Table, columns_of
 
 KEYS = ("method", "size", "branching", "replication")
 BASELINE = "mean scenario"
+# Values that differ by this share of their size are equal, as far as solvers can tell.
 ROUNDING = 1e-8
+# A tree whose moments are this close to the truth's may be the whole distribution.
+EXACT_MOMENTS = 1e-6
 
 
 def no_values(solutions: Table) -> Table:
-    """In place of the evaluations, where there is no reference to make them on."""
+    """In place of the evaluations, where there is no benchmark to make them on."""
     row = {**unevaluated_row(), "evaluate_seconds": 0.0, "blocks": np.empty(0)}
     kept = {name: solutions[name] for name in ("replication", "root")}
     return Table({**columns_of([row] * len(solutions)), **kept})
 
 
-def runs_columns(quality: Table, solutions: Table, values: Table, reference: Table) -> dict[str, Any]:
+def runs_columns(quality: Table, solutions: Table, values: Table, optimum: Table) -> dict[str, Any]:
     """The three tables hold the same trees in the same order."""
     for table in (solutions, values):
         assert np.array_equal(table["replication"], quality["replication"])
@@ -32,7 +35,7 @@ def runs_columns(quality: Table, solutions: Table, values: Table, reference: Tab
         **{key: quality[key] for key in KEYS},
         "in_sample": np.where(solved, solutions["objective"], np.nan),
         "out_of_sample": values["out_of_sample"],
-        "gap": solutions.about["sign"] * (values["out_of_sample"] - reference["objective"][0]),
+        "gap": solutions.about["sign"] * (values["out_of_sample"] - optimum["objective"][0]),
         "scenarios": quality["scenarios"],
         "status": solutions["status"],
         **{key: values[key] for key in ("evaluation_status", "infeasible_probability", "infeasible_example")},
@@ -76,7 +79,7 @@ def key_of(cell: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def by_cell(table: Table | None) -> dict[tuple[str, str], Table]:
-    return {key_of(cell): own for cell, own in cells_of(table)} if table else {}
+    return {key_of(cell): rows for cell, rows in cells_of(table)} if table else {}
 
 
 def solved(runs: Table) -> Table:
@@ -96,30 +99,29 @@ def with_cell(cell: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, 
 
 def repeats_one_tree(quality: Table) -> bool:
     """For one cell. A tree that is the whole distribution does not count: it has a right to be the same."""
-    return len(quality) > 1 and len(set(quality["digest"])) == 1 and quality["moment_error"][0] > 1e-6
+    return len(quality) > 1 and len(set(quality["digest"])) == 1 and quality["moment_error"][0] > EXACT_MOMENTS
 
 
-def warn_of_identical_trees(quality: Table, users_own: Collection[str]) -> None:
-    """Only the generators in `users_own` can be changed, or declared deterministic."""
-    for cell, own in cells_of(quality):
-        if len(own) > 2 and repeats_one_tree(own):
+def warn_of_identical_trees(quality: Table, users_methods: Collection[str]) -> None:
+    """Only the generators in `users_methods` can be changed, or declared deterministic."""
+    for cell, trees in cells_of(quality):
+        if len(trees) > 2 and repeats_one_tree(trees):
             advice = " Use the random numbers that it is given, or set `deterministic: true`."
             message = (
                 f"method '{cell['method']}' gave the same tree in every replication at {cell['branching']}, "
-                f"so its spreads there say nothing.{advice * (cell['method'] in users_own)}"
+                f"so its spreads there say nothing.{advice * (cell['method'] in users_methods)}"
             )
             warnings.warn(message, ScenevalWarning, 2)
 
 
 def warn_of_impossible_values(quality: Table) -> None:
     for method in dict.fromkeys(quality["method"]):
-        own = quality.where(quality["method"] == method)
-        if count := (own["outside_support"] > 0).sum():
-            worst = int(np.argmax(own["outside_support"]))
+        trees = quality.where(quality["method"] == method)
+        if count := (trees["outside_support"] > 0).sum():
+            worst = int(np.argmax(trees["outside_support"]))
             message = (
-                f"{count} of {len(own)} trees of method '{method}' leave the support of the data, with "
-                "probability "
-                f"up to {own['outside_support'][worst]:.2g} (for example {own['outside_example'][worst]}). "
-                "The option `bounds: support` clips them."
+                f"{count} of {len(trees)} trees of method '{method}' leave the support of the data, with "
+                f"probability up to {trees['outside_support'][worst]:.2g} (for example "
+                f"{trees['outside_example'][worst]}). The option `bounds: support` clips them."
             )
             warnings.warn(message, ScenevalWarning, 2)

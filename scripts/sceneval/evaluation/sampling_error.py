@@ -11,7 +11,10 @@ import numpy as np
 
 from sceneval.arrays import Floats
 
+# Enough for a standard error that is good to an eighth, and few enough to store for every solution.
 BLOCKS = 32
+# A direction of the benchmark this much shorter than the longest is only rounding.
+FLAT_DIRECTION = 1e-8
 
 
 class BlockMeans:
@@ -28,7 +31,7 @@ class BlockMeans:
             basis, sizes, _ = np.linalg.svd(
                 centred / np.maximum(centred.std(axis=0), 1e-300), full_matrices=False
             )
-            self._linear = basis[:, sizes > 1e-8 * sizes[0]]
+            self._linear = basis[:, sizes > FLAT_DIRECTION * sizes[0]]
 
     def __call__(self, outcomes: Floats) -> Floats:
         """(blocks,) none where the benchmark is the whole distribution."""

@@ -10,24 +10,25 @@ from sceneval.evaluation.runs import cells_of
 from sceneval.evaluation.stability import mean_of, std_of
 from sceneval.storage.tables import Table
 
+# Decisions that differ by this share of the largest are one, found with different rounding.
 SAME_WITHIN = 1e-6
 
 
 def roots_of(decisions: Table) -> tuple[list[str], Floats]:
     """The names of the true decisions of one cell, and (solved trees, names) their values."""
-    own = decisions.where(~decisions["auxiliary"])
-    names = list(dict.fromkeys(own["variable"]))
-    roots = own["value"].reshape(-1, max(len(names), 1))
+    decided = decisions.where(~decisions["auxiliary"])
+    names = list(dict.fromkeys(decided["variable"]))
+    roots = decided["value"].reshape(-1, max(len(names), 1))
     return names, roots[np.isfinite(roots).all(axis=1)]
 
 
-def solution_rows(decisions: Table, reference: Table) -> Iterator[dict[str, Any]]:
+def solution_rows(decisions: Table, optimum: Table) -> Iterator[dict[str, Any]]:
     """Distances are Euclidean, in the variables' own units."""
-    optimal = reference["root"][0][~np.array(reference.about["auxiliary"])]
-    if reference["status"][0] != "optimal":
+    optimal = optimum["root"][0][~np.array(optimum.about["auxiliary"])]
+    if optimum["status"][0] != "optimal":
         optimal = optimal * np.nan
-    for cell, own in cells_of(decisions):
-        names, roots = roots_of(own)
+    for cell, of_cell in cells_of(decisions):
+        names, roots = roots_of(of_cell)
         spreads = np.array([std_of(column) for column in roots.T])
         total, length = float(np.linalg.norm(spreads)), np.sqrt(mean_of((roots**2).sum(axis=1)))
         grid = SAME_WITHIN * (np.abs(roots).max(initial=0) or 1)

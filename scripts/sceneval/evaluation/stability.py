@@ -42,18 +42,18 @@ def stability_rows(runs: Table, best: float = np.nan, gain: float = np.nan) -> l
     `best` is the optimum or the best true value found, and `gain` what that gains over the mean scenario.
     """
     rows = []
-    for cell, own in cells_of(runs):
-        solved = own.where(own["status"] == OPTIMAL)
-        row = {**cell, "trees": len(own), "solved": len(solved), "unsolved": tally(own["status"])}
+    for cell, trees in cells_of(runs):
+        solved = trees.where(trees["status"] == OPTIMAL)
+        row = {**cell, "trees": len(trees), "solved": len(solved), "unsolved": tally(trees["status"])}
         for name in ("in_sample", "out_of_sample", "gap"):
             row |= {f"{name}_mean": mean_of(solved[name]), f"{name}_std": std_of(solved[name])}
         row |= {
             "gap_max": float(solved["gap"].max()) if len(solved) else np.nan,
             "optimism": runs.about["sign"] * (row["out_of_sample_mean"] - row["in_sample_mean"]),
-            "out_of_sample_failures": tally(own["evaluation_status"]),
-            "infeasible_solutions": int((own["evaluation_status"] == INFEASIBLE).sum()),
+            "out_of_sample_failures": tally(trees["evaluation_status"]),
+            "infeasible_solutions": int((trees["evaluation_status"] == INFEASIBLE).sum()),
             "infeasible_probability": mean_of(solved["infeasible_probability"]),
-            "seconds": mean_of(own["generate_seconds"] + own["solve_seconds"]),
+            "seconds": mean_of(trees["generate_seconds"] + trees["solve_seconds"]),
         }
         behind = runs.about["sign"] * (row["out_of_sample_mean"] - best)
         rows.append(

@@ -49,7 +49,7 @@ class Trial:
         return self._evaluator(decider.root)
 
     def row(self, decider: Decider, about: Mapping[str, Any]) -> dict[str, Any]:
-        """As every tree's solution gets on the reference, whose origin is `about`."""
+        """As every tree's solution gets on the benchmark, whose origin is `about`."""
         solution = {"status": OPTIMAL, "root": decider.root}
         if self.scenarios.periods > 1:
             return self._policy_values(about).row(solution, self._roll(decider))

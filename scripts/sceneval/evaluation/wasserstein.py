@@ -10,6 +10,10 @@ from sceneval.storage.tables import Table
 
 # Few enough to stay in the processor's cache.
 CELLS_AT_ONCE = 250_000
+# With fewer rows at once, the loop costs more than the product.
+LEAST_ROWS = 16
+# The network simplex slows with its longer side, so that may have only this many times `points`.
+LONGEST_SIDE = 5
 
 
 def _merged(scenarios: Scenarios) -> Scenarios:
@@ -48,7 +52,7 @@ class Distances:
             )
             return {"distance": float(distance), "estimated": False, "at_least": float(distance)}
         lengths = len(tree), len(benchmark)
-        estimated = lengths[0] * lengths[1] > self._points**2 or max(lengths) > 5 * self._points
+        estimated = lengths[0] * lengths[1] > self._points**2 or max(lengths) > LONGEST_SIDE * self._points
         many, few = (_thinned(side, self._points, rng) if estimated else side for side in (benchmark, tree))
         distance = float(
             ot.emd2(few.probabilities, many.probabilities, cdist(few.values, many.values), numItermax=10**9)
@@ -67,7 +71,7 @@ class Distances:
         # (v, 1)·(-2t, |t|²) ranks the targets t as |v - t|² does.
         ranking = np.vstack([-2 * targets.T, (targets * targets).sum(axis=1)])
         padded = np.column_stack([values, np.ones(len(values))])
-        step = max(CELLS_AT_ONCE // len(tree), 16)
+        step = max(CELLS_AT_ONCE // len(tree), LEAST_ROWS)
         nearest = np.concatenate(
             [(padded[start : start + step] @ ranking).argmin(axis=1) for start in range(0, len(values), step)]
         )
