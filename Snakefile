@@ -16,6 +16,7 @@ include: "rules/report.smk"
 
 
 rule all:
+    """Finishing."""
     default_target: True
     input:
         # Snakemake makes a missing file only if a target asks for it, so the stamps are asked for here.

@@ -8,11 +8,24 @@ HOME = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve(
 if (HOME / "scripts" / "sceneval").is_dir():
     sys.path.insert(0, str(HOME / "scripts"))
 
+from sceneval.errors import ScenevalError
+from sceneval.jobs.console import shorten_console
 from sceneval.jobs.launcher import Launcher
 from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
+from sceneval.plan.home import refuse_windows
 from sceneval.plan.startup import failure_summary, forget_failures, started_by_command
 
+try:
+    refuse_windows()
+except ScenevalError as error:
+    sys.exit(f"sceneval: error: {error}")
+
 IS_MODULE = workflow.modifier.parent_modifier is not None
+if not (IS_MODULE or workflow.output_settings.verbose):
+    shorten_console(
+        logger, lambda name: workflow.get_rule(name).docstring or name, workflow.output_settings.dryrun
+    )
+
 # In a conda environment or a container, a job's Python is not this one.
 LAUNCHER = Launcher(is_deployed=bool(workflow.deployment_settings.deployment_method))
 if workflow.is_main_process and not workflow.output_settings.dryrun:

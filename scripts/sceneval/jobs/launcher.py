@@ -31,6 +31,18 @@ THREAD_VARIABLES = (
     *("MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"),
 )
 
+# What nearly every study's jobs import, some of it only when they come to use it.
+USUAL_MODULES = (
+    *(f"sceneval.steps.{path.stem}" for path in sorted(Path(__file__).parents[1].glob("steps/[!_]*.py"))),
+    *(
+        "scipy.stats",
+        "pyomo.environ",
+        "sceneval.model.sources.model_file",
+        "sceneval.solvers.backends.interior",
+    ),
+    *("sceneval.model.sources.pyomo_compile", "sceneval.distributions.margins"),
+)
+
 
 @dataclass
 class _Command:
@@ -71,6 +83,7 @@ class Launcher:
             )
             atexit.register(self._server.kill)
             self._address = address
+            self.preload(USUAL_MODULES)
 
     def preload(self, modules: Iterable[str]) -> None:
         if self._server and self._server.stdin:

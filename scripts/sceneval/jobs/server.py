@@ -17,6 +17,7 @@ import numpy as np
 
 from sceneval.jobs.client import FAILED, STARTED, SUCCEEDED
 from sceneval.jobs.running import run_and_exit
+from sceneval.plan.provenance import package_versions
 
 
 def serve(descriptor: int) -> None:
@@ -24,6 +25,7 @@ def serve(descriptor: int) -> None:
     listener, unread = socket.socket(fileno=descriptor), b""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    package_versions()  # It is cached, for every job.
     while True:
         if 0 in select.select([0, descriptor], [], [])[0]:
             if not (received := os.read(0, 1 << 16)):

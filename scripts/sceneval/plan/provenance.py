@@ -3,6 +3,7 @@
 import platform
 import sys
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ PACKAGES = (
 MOST_INPUTS = 20
 
 
+@cache
 def package_versions() -> dict[str, str]:
     """Read from the names of the installed distributions' folders; importlib.metadata is slow to import."""
     versions = {"python": platform.python_version()}

@@ -1,0 +1,151 @@
+"""A job in a fork of the warm process behaves as one in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.jobs.launcher import CLIENT, START, Launcher
+from sceneval.storage.tables import read_table
+from studies import NO_EXTRAS, assert_same_results, run_study, small_study
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere every job starts cold")
+
+
+class Named(list):
+    """As Snakemake's lists of files."""
+
+    def __init__(self, **paths):
+        super().__init__(paths.values())
+        self.items = paths.items
+
+
+def command(launcher, folder, name, threads=1, data="data.parquet"):
+    (folder / "logs").mkdir(exist_ok=True)
+    job = launcher.step("fit_pca")({}, Named(data=data), Named(fit=f"{name}.parquet"), threads)
+    return f"{job} logs/{name}.log"
+
+
+def shell(text, folder):
+    return subprocess.run(text, shell=True, cwd=folder, text=True, capture_output=True)
+
+
+def children(process):
+    return [int(pid) for pid in Path(f"/proc/{process}/task/{process}/children").read_text().split()]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def warmed():
+    launcher = Launcher(is_deployed=False)
+    launcher.warm_up()
+    return launcher
+
+
+@pytest.fixture(scope="module")
+def warm():
+    launcher = warmed()
+    yield launcher
+    launcher._server.kill()
+
+
+@pytest.fixture
+def folder(tmp_path):
+    values = np.random.default_rng(0).normal(size=(30, 2))
+    Scenarios.equally_likely(("a", "b"), values).write(tmp_path / "data.parquet", "data")
+    return tmp_path
+
+
+def test_warm_and_cold_jobs_write_the_same(warm, folder):
+    commands = {"warm": command(warm, folder, "warm"), "cold": command(warm, folder, "cold", threads=2)}
+    # Libraries fix their threads when they are loaded, so only a job of one thread can be warm.
+    assert (CLIENT in commands["warm"], START in commands["cold"]) == (True, True)
+    assert [shell(text, folder).returncode for text in commands.values()] == [0, 0]
+    first, second = (read_table(folder / f"{name}.parquet") for name in commands)
+    np.testing.assert_equal(first.columns, second.columns)
+    assert "finished in" in (folder / "logs" / "warm.log").read_text()
+
+
+def test_a_failure_reaches_the_jobs_own_terminal(warm, folder):
+    done = shell(command(warm, folder, "fit", data="absent.parquet"), folder)
+    assert (done.returncode, done.stderr) == (1, "sceneval: error: absent.parquet does not exist\n")
+
+
+@pytest.mark.parametrize("killed", ["job", "client"])
+def test_a_job_and_its_client_end_together(warm, folder, killed):
+    os.mkfifo(folder / "endless")
+    wait_for(lambda: not children(warm._server.pid))
+    text = command(warm, folder, "fit", data="endless")
+    with subprocess.Popen(
+        text, shell=True, cwd=folder, text=True, stderr=subprocess.PIPE, start_new_session=True
+    ) as started:
+        wait_for((folder / "logs" / "fit.log").exists)
+        (job,) = children(warm._server.pid)
+        os.kill(job if killed == "job" else -started.pid, signal.SIGKILL)
+        assert ("crashed or was killed" in started.stderr.read()) == (killed == "job")
+    assert started.returncode
+    wait_for(lambda: not Path(f"/proc/{job}").exists())
+
+
+def test_without_the_warm_process_a_job_starts_cold(folder):
+    launcher = warmed()
+    launcher._server.kill()
+    launcher._server.wait()
+    assert shell(command(launcher, folder, "fit"), folder).returncode == 0
+    assert len(read_table(folder / "fit.parquet"))
+
+
+def test_the_warm_process_ends_with_its_input():
+    server = warmed()._server
+    server.stdin.close()
+    assert server.wait(60) == 0
+
+
+def test_a_deployed_job_takes_its_environments_python(folder):
+    launcher = Launcher(is_deployed=True)
+    launcher.warm_up()
+    assert f"| python -P {START}" in command(launcher, folder, "fit")
+
+
+CARELESS = """import numpy as np
+
+NOTES = open("notes.txt", "a")
+
+
+def generate(truth, size, rng):
+    print(np.random.random(), file=NOTES)
+    return truth.sample(size, rng)
+"""
+
+
+@pytest.mark.slow
+def test_a_whole_study_warm_and_cold(tmp_path, monkeypatch):
+    runs = []
+    # The second is too long for a socket's address.
+    with tempfile.TemporaryDirectory() as short:
+        for name, scratch in ("warm", Path(short)), ("cold", tmp_path / ("x" * 120)):
+            scratch.mkdir(exist_ok=True)
+            monkeypatch.setenv("TMPDIR", str(scratch))
+            config = small_study(tmp_path / name, "two_stage")
+            config["tests"] = {**NO_EXTRAS, "holdout": False}
+            (tmp_path / name / "own.py").write_text(CARELESS)
+            runs.append(run := run_study(tmp_path / name, config, "--printshellcmds"))
+            assert (CLIENT in run.output) == (name == "warm")
+            assert not list(scratch.glob("sceneval-*"))
+            # Every job has unseeded numbers of its own, and its open files are flushed.
+            notes = (tmp_path / name / "notes.txt").read_text().split()
+            assert len(set(notes)) == len(notes) >= config["replications"]
+    assert_same_results(*(run.folder for run in runs))
