@@ -1,7 +1,8 @@
-"""Whole runs on two cores: the paper's study against jobs that do nothing, and the farmer against stochlift."""
+"""Whole runs on two cores: two examples against release 1.0.0, and the farmer against stochlift."""
 
+import compileall
 import runpy
-import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -11,39 +12,35 @@ import pandas as pd
 
 import common
 
-IDLE_STEP = """import numpy, pyarrow.parquet
-for path in snakemake.output:
-    open(path, "w").close()
-"""
+FIRST_RELEASE = "3aea2b0"
+RUNS = 3
 CROPS = ["beets", "corn", "wheat"]
 
 
-def idle_workflow(folder):
-    shutil.copytree(common.ROOT, folder, ignore=shutil.ignore_patterns(".*", "results"))
-    for step in (folder / "scripts" / "steps").glob("*.py"):
-        step.write_text(IDLE_STEP)
-    (folder / "scripts" / "sceneval" / "plan" / "preflight.py").write_text("def preflight(plan): pass\n")
-    return [sys.executable, "-m", "snakemake", "--no-hooks", "--snakefile", folder / "Snakefile"]
+def first_release(folder):
+    """The command that runs release 1.0.0, from this clone's history."""
+    folder.mkdir()
+    archive = subprocess.run(
+        ["git", "archive", FIRST_RELEASE], cwd=common.ROOT, check=True, capture_output=True
+    )
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+    for code in (folder, common.ROOT):
+        compileall.compile_dir(code / "scripts", quiet=1)
+    return [sys.executable, "-m", "snakemake", "--snakefile", folder / "Snakefile"]
 
 
-def paper_row(scratch):
-    config, idle = common.example("config.yaml"), idle_workflow(scratch / "workflow")
+def release_row(scratch, released, work, example, target):
+    """The median of runs that take turns, each in an empty folder."""
+    config = common.example(example)
     times = [
         [
-            common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config, command=c)[0]
-            for c in (common.SNAKEMAKE, idle)
+            common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config, command=command)[0]
+            for command in (common.SNAKEMAKE, released)
         ]
-        for _ in range(3)
+        for _ in range(RUNS)
     ]
-    ours, floor = np.median(times, axis=0)
-    return [
-        "the paper's study, every test",
-        "the same jobs, idle",
-        ours,
-        floor,
-        f"{ours / floor:.1f}× the time",
-        "within 3×",
-    ]
+    ours, theirs = np.median(times, axis=0)
+    return [work, "sceneval 1.0.0", ours, theirs, f"{common.ratio(theirs / ours)} as fast", target]
 
 
 def run_stochlift(results):
@@ -103,10 +100,12 @@ if __name__ == "__main__":
     else:
         with tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
-            # stochlift's own defaults, and the example study.
+            released = first_release(scratch / "released")
             rows = [
-                paper_row(scratch),
-                farmer_row(scratch, [5, 10, 20, 50], 10, 500, "none"),
+                release_row(scratch, released, "the starter", "starter/config.yaml", "3×"),
+                release_row(scratch, released, "the paper's study", "config.yaml", "2×"),
+                # stochlift's own defaults, and the example study.
+                farmer_row(scratch, [5, 10, 20, 50], 10, 500, "1×"),
                 farmer_row(scratch, [10, 50, 250], 25, 20_000, "20×"),
             ]
         rows = [[*row[:2], *map(common.seconds, row[2:4]), *row[4:]] for row in rows]
