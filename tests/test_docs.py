@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 from pages import follow
 from sceneval.config.manual import reference
@@ -30,6 +31,15 @@ def test_the_page_on_running(tmp_path):
         tmp_path / "mine/results/inner/verdict.txt"
     ).read_text()
     assert caption("gap")[:40] in (tmp_path / "farm" / "snakemake.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_readmes_model(tmp_path):
+    assert "Verdict: Use latin_hypercube" in follow("../README.md", tmp_path)
+    # A newsvendor: the optimum orders the 80% quantile, and costs five times the demand expected beyond it.
+    beyond = stats.gamma(5, scale=25).sf(stats.gamma(4, scale=25).ppf(0.8)) * 100
+    optimum = pd.read_parquet(tmp_path / "results" / "study" / "reference.parquet")["objective"][0]
+    assert optimum == pytest.approx(5 * beyond, rel=0.02)
 
 
 def test_the_python_example(tmp_path):
