@@ -122,7 +122,13 @@ def test_the_config_that_a_report_shows_is_the_same_study(path):
 
 
 def test_the_shipped_schema_is_the_generated_one():
-    assert json.loads((ROOT / "config" / "schema.json").read_text()) == json_schema(), "run `make schema`"
+    def without_defaults(part):
+        # Pydantic spells this default out from 2.11 on.
+        return {key: value for key, value in part.items() if (key, value) != ("additionalProperties", True)}
+
+    texts = (ROOT / "config" / "schema.json").read_text(), json.dumps(json_schema())
+    shipped, generated = (json.loads(text, object_hook=without_defaults) for text in texts)
+    assert shipped == generated, "run `make schema`"
 
 
 @pytest.mark.parametrize(
