@@ -1,17 +1,24 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+FLOORS := .venv-floors
+INSTALL := pip install --quiet --disable-pip-version-check
+PYTEST := pytest --quiet -n auto --dist worksteal
 
-.PHONY: study test test-all lint format schema bench
+.SILENT:
+.PHONY: study test test-all test-floors lint format schema bench
 
 study: .venv/.study
 	$(BIN)/snakemake --cores $(CORES)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --dist worksteal $(if $(CI),,-m "not slow") $(ARGS)
+	$(BIN)/$(PYTEST) $(if $(CI),,-m "not slow") $(ARGS)
 
 test-all: .venv/.dev
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/$(PYTEST) $(ARGS)
+
+test-floors: $(FLOORS)/.ready
+	$(FLOORS)/bin/$(PYTEST) -m "not slow" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -29,7 +36,7 @@ format: .venv/.dev
 BENCHMARKS ?= calibration peers smps workflow engines rolling generators scale kills
 
 bench: .venv/.study
-	$(BIN)/pip install --quiet -r envs/requirements.txt -r envs/requirements-bench.txt
+	$(BIN)/$(INSTALL) -r envs/requirements.txt -r envs/requirements-bench.txt
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 schema: .venv/.study
@@ -37,11 +44,21 @@ schema: .venv/.study
 	$(BIN)/python -m sceneval.config.manual > docs/config.md
 
 .venv/.study: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sceneval needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sceneval needs Python 3.11 or newer: make PYTHON=python3.11")'
+	echo "Installing the pinned versions into .venv"
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r envs/requirements.txt -e .
+	$(BIN)/$(INSTALL) -r envs/requirements.txt -e .
 	touch $@
 
 .venv/.dev: .venv/.study envs/requirements-dev.txt envs/requirements-cluster.txt
-	$(BIN)/pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt -r envs/requirements-cluster.txt
+	echo "Installing the tools for tests and checks into .venv"
+	$(BIN)/$(INSTALL) -r envs/requirements.txt -r envs/requirements-dev.txt -r envs/requirements-cluster.txt
+	touch $@
+
+# Of the development tools, only those that the quick tests need: the others may ask for more than the floors.
+$(FLOORS)/.ready: pyproject.toml .ci/floors.py envs/requirements-dev.txt
+	echo "Installing the oldest supported versions into $(FLOORS)"
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) .ci/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/$(INSTALL) -r $(FLOORS)/floors.txt -c envs/requirements-dev.txt -e . hypothesis mpi-sppy pytest pytest-xdist
 	touch $@
