@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from sceneval.version import __version__
 
 if TYPE_CHECKING:
-    from sceneval.api import generate
+    from sceneval.api.generating import generate
     from sceneval.errors import ScenevalError
     from sceneval.model.interface import Model, Stage
     from sceneval.model.sources.mpisppy import from_mpisppy
@@ -34,7 +34,7 @@ _HOME = {
     "ScenevalError": "errors",
     "Stage": "model.interface",
     "from_mpisppy": "model.sources.mpisppy",
-    "generate": "api",
+    "generate": "api.generating",
     "snakefile": "plan.home",
 }
 

@@ -1,4 +1,4 @@
-"""The functions of the public API."""
+"""`sceneval.generate`: one tree, without a workflow."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,0 +1,1 @@
+"""The public functions, and what they share with the command. `sceneval` imports each on first use."""
