@@ -151,6 +151,23 @@ class ScenarioTree:
             level = below
         return ScenarioTree.from_stages(self.names, stages)
 
+    def node_columns(self) -> dict[str, Any]:
+        """A row a node."""
+        nodes = {"node": np.arange(len(self.parent)), "parent": self.parent, "stage": self.stage}
+        return {**nodes, "probability": self.probability, **dict(zip(self.names, self.values.T, strict=True))}
+
+    def exported_columns(self) -> dict[str, Any]:
+        """With one period, a row a scenario; otherwise a row a node."""
+        if self.periods > 1:
+            return self.node_columns()
+        return {"probability": self.probability[1:], **dict(zip(self.names, self.values[1:].T, strict=True))}
+
+    def to_frame(self) -> Any:
+        """The DataFrame of the table that `sceneval export` writes."""
+        import pandas as pd
+
+        return pd.DataFrame(self.exported_columns())
+
     def check(self) -> "ScenarioTree":
         """Return the tree if it keeps the rules above; otherwise say which it breaks."""
         count = len(self.parent)

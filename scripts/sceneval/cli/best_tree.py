@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.api.chosen_tree import best_row
 from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.moments import Moments, read_support
 from sceneval.distributions.process import Process
 from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import process_of, read_source
-from sceneval.errors import ScenevalError
 from sceneval.evaluation.baseline import mean_replication
 from sceneval.evaluation.fresh_gap import FreshGap, fresh_gap
 from sceneval.evaluation.trial import Decider, Trial
@@ -31,14 +31,7 @@ class BestTree:
         self._folder, self._runs = folder.resolve(), read_table(folder / "runs.parquet", "runs")
         runs, self._sign = self._runs, self._runs.about["sign"]
         self._costs = np.nan_to_num(self._sign * runs["out_of_sample"], nan=np.inf, posinf=np.inf)
-        own = np.flatnonzero(
-            (runs["method"] == method) & (runs["branching"] == shape) & np.isfinite(self._costs)
-        )
-        if not len(own):
-            raise ScenevalError(
-                f"no tree of {method} at {shape} has a true value, so none is best. Use --replication."
-            )
-        self._row = int(own[np.argmin(self._costs[own])])
+        self._row = best_row(runs, method, shape)
         self.replication = int(runs["replication"][self._row])
 
     def described(self) -> str:

@@ -4,21 +4,16 @@ import shlex
 from contextlib import chdir
 from pathlib import Path
 
-import numpy as np
-
+from sceneval.api.chosen_tree import has_passed, method_and_size, tested_tree
 from sceneval.cli.configs import config_file
 from sceneval.config.loading import read_yaml
 from sceneval.config.study import Study
-from sceneval.errors import ScenevalError, listing, suggestion
-from sceneval.generators.building import tree_digest
-from sceneval.plan.cells import batch_range, slug
+from sceneval.errors import ScenevalError, listing
 from sceneval.plan.reads import changed_reads
 from sceneval.plan.startup import plan_study
 from sceneval.report.grid import csv_text
 from sceneval.storage.atomic import write_text
-from sceneval.storage.tables import Table, read_header, read_table, write_table
-from sceneval.storage.trees import read_trees, tree_columns
-from sceneval.tree import ScenarioTree
+from sceneval.storage.tables import read_header, read_table, write_table
 
 
 def _results_folder(study: Path | None) -> Path:
@@ -52,53 +47,6 @@ def _check_current(folder: Path, config: Path) -> None:
         )
 
 
-def _choice(verdict: Table, method: str | None, size: str | None) -> tuple[str, str]:
-    """Results from before the verdict had an answer for decisions have only the joint test's."""
-    has_answer = "recommended" in verdict.columns and any(verdict["recommended"])
-    preferred = [name for name in ("recommended", "decision_branching", "branching") if name in verdict.columns]
-    sizes = [next(filter(None, (row[name] for name in preferred)), "") for row in verdict.rows()]
-    if method is None and has_answer:
-        method = str(verdict["method"][verdict["recommended"] != ""][0])
-    elif method is None:
-        passing = verdict.where(verdict["passes"])
-        if not len(passing):
-            raise ScenevalError("no method passed, so choose a tree yourself, with --method and --size")
-        method = str(passing["method"][np.lexsort([~passing["best"], passing["size"]])[0]])
-    if method not in verdict["method"]:
-        raise ScenevalError(f"the study has no method '{method}'. {suggestion(method, verdict['method'])}")
-    if not (size := size or dict(zip(verdict["method"], sizes, strict=True))[method]):
-        raise ScenevalError(f"{method} passed at no size, so choose one with --size")
-    return method, size
-
-
-def _passed(checks: Table, method: str, size: str) -> bool:
-    """For decisions, where those were tested apart."""
-    own = checks.where((checks["method"] == method) & (checks["branching"] == size))
-    if "question" in own.columns and "decisions" in own["question"]:
-        own = own.where(own["question"] == "decisions")
-    return bool(own["passes"].all())
-
-
-def _tree(folder: Path, method: str, size: str, replication: int) -> ScenarioTree:
-    quality = read_table(folder / "tree_quality.parquet", "tree_quality")
-    own = quality.where(quality["method"] == method)
-    if size not in own["branching"]:
-        raise ScenevalError(
-            f"{method} was not run at {size}, but at {listing(dict.fromkeys(own['branching']))}"
-        )
-    digests = own["digest"][own["branching"] == size]
-    if replication > len(digests):
-        raise ScenevalError(
-            f"{method} has {len(digests)} trees at {size}, so there is no replication {replication}"
-        )
-    # Batches of earlier settings may lie beside the current one; the digest tells which tree was tested.
-    for path in (folder / "work" / "trees" / slug(method) / size).glob("*.parquet"):
-        for number, tree in read_trees([path] if replication in batch_range(path.stem) else []):
-            if number == replication and tree_digest(tree) == digests[replication - 1]:
-                return tree
-    raise ScenevalError(f"the tree that was tested is no longer in {folder / 'work'}. Run the study again.")
-
-
 def export_tree(
     study: Path | None,
     output: Path,
@@ -114,28 +62,24 @@ def export_tree(
     if output.exists():
         raise ScenevalError(f"{output} exists already, and is left as it is. Choose another --output.")
     folder = _results_folder(study)
-    method, size = _choice(read_table(folder / "verdict.parquet", "verdict"), method, size)
-    tree, measured = _tree(folder, method, size, replication := replication or 1), ""
+    method, size = method_and_size(read_table(folder / "verdict.parquet", "verdict"), method, size)
+    tree, measured = tested_tree(folder, method, size, replication := replication or 1), ""
     if best:
         from sceneval.cli.best_tree import BestTree
 
         chosen = BestTree(folder, method, size)
         tree, measured = (
-            _tree(folder, method, size, replication := chosen.replication),
+            tested_tree(folder, method, size, replication := chosen.replication),
             f"\n{chosen.described()}",
         )
-    columns = tree_columns(tree)
-    if tree.periods == 1:
-        columns = {
-            name: column[1:] for name, column in columns.items() if name not in ("node", "parent", "stage")
-        }
+    columns = tree.exported_columns()
     if output.suffix.lower() == ".csv":
         write_text(output, csv_text(columns))
     else:
         write_table(
             output, "export", columns, {"method": method, "branching": size, "replication": replication}
         )
-    passed = _passed(read_table(folder / "verdict_checks.parquet", "verdict_checks"), method, size)
+    passed = has_passed(read_table(folder / "verdict_checks.parquet", "verdict_checks"), method, size)
     print(
         f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios. It "
         f"{'passed' if passed else 'did NOT pass'} at that size.{measured}"

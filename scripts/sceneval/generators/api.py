@@ -12,6 +12,7 @@ from sceneval.config.methods import Methods
 from sceneval.config.study import MOST_TREE_NODES
 from sceneval.distributions.columns import as_scenarios, named_columns
 from sceneval.distributions.process import Independent, Process, TreeProcess, no_path
+from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.support import signs_of
 from sceneval.distributions.truth import Truth
 from sceneval.distributions.weights import doubt_unread_weights
@@ -40,13 +41,19 @@ def _process(data: Any, periods: int) -> tuple[Process, np.ndarray]:
         if data.periods != periods:
             raise DataError(f"the data have {data.periods} periods, and the branching has {periods}")
         return TreeProcess(data), data.values[1:]
+    scenarios = given_scenarios(data)
+    return Independent(Truth.finite(scenarios)), scenarios.values
+
+
+def given_scenarios(data: Any) -> Scenarios:
+    """From one period's data, in any of the forms that the public functions take."""
     names, count = _names_and_count(data)
     if not (names and count):
         raise DataError("the data are empty")
     scenarios = as_scenarios(data, names, count, "the data")
     if (columns := named_columns(data)) is not None and len(columns) == len(names):
         doubt_unread_weights(dict(zip(names, scenarios.values.T, strict=True)), "the data")
-    return Independent(Truth.finite(scenarios)), scenarios.values
+    return scenarios
 
 
 def generate_tree(

@@ -23,10 +23,8 @@ def check_names(names: Sequence[str], source: str) -> None:
 
 
 def tree_columns(tree: ScenarioTree, replication: int | None = None) -> dict[str, Any]:
-    nodes = {"node": np.arange(len(tree.parent)), "parent": tree.parent, "stage": tree.stage}
-    if replication is not None:
-        nodes = {"replication": np.full(len(tree.parent), replication), **nodes}
-    return {**nodes, "probability": tree.probability, **dict(zip(tree.names, tree.values.T, strict=True))}
+    numbered = {} if replication is None else {"replication": np.full(len(tree.parent), replication)}
+    return {**numbered, **tree.node_columns()}
 
 
 def tree_of(table: Table) -> ScenarioTree:
