@@ -1,7 +1,10 @@
 """What was released keeps working. Add to these tests; never loosen them."""
 
 import inspect
+import pkgutil
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -17,9 +20,13 @@ SIGNATURES = {
     "Model": ["pyomo", "stages", "expects_returns"],
     "Stage": ["decisions", "random", "auxiliary", "state"],
     "ScenarioTree": ["names", "parent", "stage", "probability", "values"],
+    "evaluate": ["model", "decision", "scenarios", "options", "solver"],
     "from_mpisppy": ["scenario", "random"],
     "generate": ["generator", "data", "size", "seed", "model"],
+    "load": ["folder"],
+    "run": ["config", "cores"],
     "snakefile": [],
+    "solve": ["model", "tree", "options", "solver"],
 }
 
 
@@ -29,12 +36,20 @@ def test_the_public_names_and_their_arguments():
         assert list(inspect.signature(getattr(sceneval, name)).parameters)[: len(arguments)] == arguments
 
 
+def test_importing_is_instant_and_no_module_hides_a_function():
+    code = "import sys, sceneval; print(*sys.modules)"
+    imported = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {name for name in imported if name.startswith(("sceneval.", "numpy"))} == {"sceneval.version"}
+    assert not {module.name for module in pkgutil.iter_modules(sceneval.__path__)} & set(sceneval.__all__)
+
+
 @pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
 def test_the_results_of_each_format_version_open_whole(folder, tmp_path):
     for path in folder.rglob("*.parquet"):
         table, frame = read_table(path), pd.read_parquet(path)
         assert (len(table), set(table.columns) >= set(frame)) == (len(frame), True)
     assert read_table(folder / "reference.parquet")["objective"][0] == pytest.approx(-108390)
+    assert sceneval.load(folder)["reference"]["objective"][0] == pytest.approx(-108390)
     shutil.copytree(folder, tmp_path / "farmer")
     check_earlier_results(str(tmp_path / "farmer"))
     export_tree(tmp_path / "farmer", tmp_path / "tree.csv", "monte_carlo", "5", 2)

@@ -11,6 +11,9 @@ from sceneval.version import __version__
 
 if TYPE_CHECKING:
     from sceneval.api.generating import generate
+    from sceneval.api.results import load
+    from sceneval.api.running import run
+    from sceneval.api.solving import evaluate, solve
     from sceneval.errors import ScenevalError
     from sceneval.model.interface import Model, Stage
     from sceneval.model.sources.mpisppy import from_mpisppy
@@ -23,19 +26,28 @@ __all__ = [
     "ScenevalError",
     "Stage",
     "__version__",
+    "evaluate",
     "from_mpisppy",
     "generate",
+    "load",
+    "run",
     "snakefile",
+    "solve",
 ]
 
+# No module of this package may have one of these names: importing it would hide the function.
 _HOME = {
     "Model": "model.interface",
     "ScenarioTree": "tree",
     "ScenevalError": "errors",
     "Stage": "model.interface",
+    "evaluate": "api.solving",
     "from_mpisppy": "model.sources.mpisppy",
     "generate": "api.generating",
+    "load": "api.results",
+    "run": "api.running",
     "snakefile": "plan.home",
+    "solve": "api.solving",
 }
 
 

@@ -32,15 +32,16 @@ def generate(
 
 def _oracle_maker(model: Any) -> Callable[[Moments], Any]:
     def oracle_for(moments: Moments) -> Any:
+        from sceneval.api.models import borrowed
         from sceneval.evaluation.oracle import ModelOracle
-        from sceneval.model.sources.pyomo_structure import take_apart
         from sceneval.solvers.loading import compiled, summary_of
         from sceneval.solvers.problem import Settings
         from sceneval.solvers.program import CompiledProgram
 
         if model is None:
             raise ConfigError("this generator looks at the model: pass one as `model`")
-        template = compiled(take_apart(model, moments.names), summary_of(moments, 1), Settings())
+        with borrowed(model, moments.names) as structure:
+            template = compiled(structure, summary_of(moments, 1), Settings())
         if template is None:
             raise ConfigError("this generator needs a model that can be compiled")
         return ModelOracle(CompiledProgram(template, Settings()))

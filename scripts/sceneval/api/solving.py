@@ -1,0 +1,188 @@
+"""`sceneval.solve` and `sceneval.evaluate`: the engines, without a workflow."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sceneval.api.decisions import check_constraints, root_of
+from sceneval.api.models import borrowed, built, program_for, settings_of
+from sceneval.arrays import Floats
+from sceneval.distributions.columns import named_columns
+from sceneval.distributions.moments import Moments
+from sceneval.errors import DataError, ModelError, ScenevalWarning
+from sceneval.evaluation.out_of_sample import FixedRoot, value_row
+from sceneval.generators.api import given_scenarios
+from sceneval.model.sources.pyomo_structure import Structure
+from sceneval.solvers.loading import summary_of
+from sceneval.solvers.problem import FAILED, INFEASIBLE, OPTIMAL, TIME_LIMIT
+from sceneval.solvers.program import Program
+from sceneval.solvers.recourse.loop import COST_OF_STATUS
+from sceneval.tree import ScenarioTree
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What came of solving a tree. Without a solution, `objective` and `decision` are None.
+
+    Attributes:
+        status: optimal, infeasible, unbounded, time_limit or solver_error.
+        objective: in the model's own sign.
+        decision: the root's variables, by name.
+    """
+
+    status: str
+    objective: float | None
+    decision: dict[str, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """What a root decision is worth, in the model's own sign.
+
+    Attributes:
+        status: optimal, infeasible, unbounded or solver_error, for the recourse.
+        objective: the expected value. It is infinitely bad if any scenario is infeasible, and NaN if unknown.
+        by_scenario: a Series of each scenario's value, with the index of the DataFrame that was given.
+    """
+
+    status: str
+    objective: float
+    infeasible_probability: float
+    by_scenario: pd.Series = field(repr=False)
+    infeasible: list[Any] = field(repr=False)
+    """The labels in `by_scenario` of the scenarios whose recourse is infeasible."""
+
+
+def solve(
+    model: Any, tree: Any, *, options: Mapping[str, Any] | None = None, solver: Mapping[str, Any] | None = None
+) -> Solved:
+    """Solve a model on one tree.
+
+    Args:
+        model: a `Model`, a function `build(options, data)`, or the path of a model file.
+        tree: a ScenarioTree; or one period's scenarios, in any form that `generate` takes as data.
+        options: for `build`, whose `data` then describe `tree`.
+        solver: the config's `solver` section.
+    """
+    tree = _tree_of(tree)
+    with _ready(model, tree, options, solver) as (program, _):
+        solution, outline = program.solve(tree), program.outline
+    if solution.root is None or solution.status not in (OPTIMAL, TIME_LIMIT):
+        return Solved(solution.status, None, None)
+    if solution.status == TIME_LIMIT:
+        warnings.warn("the time limit was reached, so this solution may not be optimal", ScenevalWarning, 2)
+    decision = dict(zip(outline.root_names, solution.root.tolist(), strict=True))
+    return Solved(solution.status, float(outline.sign * solution.cost), decision)
+
+
+def evaluate(
+    model: Any,
+    decision: Solved | Mapping[str, float] | pd.Series,
+    scenarios: Any,
+    *,
+    options: Mapping[str, Any] | None = None,
+    solver: Mapping[str, Any] | None = None,
+) -> Evaluated:
+    """Fix the root to a decision, and solve the rest. Auxiliary variables are optimised again.
+
+    Args:
+        decision: what `solve` returned, or the root's variables by name.
+        scenarios: as `tree` for `solve`. With several periods, the later stages are solved on this tree.
+        model, options, solver: as for `solve`.
+    """
+    given, tree = _by_name(decision), _tree_of(scenarios)
+    with _ready(model, tree, options, solver) as (program, structure):
+        root, sign = root_of(given, structure), program.outline.sign
+        if tree.periods > 1:
+            costs = _path_costs(program, tree, np.where(program.outline.auxiliary, np.nan, root))
+        else:
+            costs, root = FixedRoot(program, tree).costs(root)
+            if program.outline.auxiliary.any() and np.isfinite(costs).all():
+                # Where no values of the auxiliary variables suit the decision, they have kept their first ones.
+                check_constraints(root, structure)
+    row = value_row(costs, tree.probability[tree.nodes(tree.periods)], sign, describe=str)
+    if row["evaluation_status"] == FAILED:
+        warnings.warn("the solver failed or ran out of time, so the value is unknown", ScenevalWarning, 2)
+    values = pd.Series(sign * costs, _labels(scenarios, tree), name="objective")
+    return Evaluated(
+        row["evaluation_status"],
+        float(row["out_of_sample"]),
+        row["infeasible_probability"],
+        values,
+        values.index[costs == np.inf].tolist(),
+    )
+
+
+@contextmanager
+def _ready(model: Any, tree: ScenarioTree, options: Any, solver: Any) -> Iterator[tuple[Program, Structure]]:
+    settings, first = settings_of(solver), tree.nodes(1)
+    data = summary_of(Moments.of(tree.names, tree.values[first], tree.probability[first]), tree.periods)
+    with borrowed(built(model, options, data), tree.names) as structure:
+        yield program_for(structure, data, settings), structure
+
+
+def _tree_of(data: Any) -> ScenarioTree:
+    if isinstance(data, ScenarioTree):
+        return data.check()
+    if {"node", "parent"} <= set(named_columns(data) or ()):
+        raise DataError("the data are a table of nodes. Give the ScenarioTree itself.")
+    is_named_series = isinstance(data, pd.Series) and data.name is not None
+    return given_scenarios(data.to_frame() if is_named_series else data).tree()
+
+
+def _labels(data: Any, tree: ScenarioTree) -> pd.Index:
+    """The user's own, or else positions. Scenarios of probability 0 are not in the tree."""
+    labels = data.index if isinstance(data, pd.DataFrame | pd.Series) else None
+    for name, column in (named_columns(data) or {}).items():
+        if name.lower() == "probability":
+            is_possible = np.asarray(column, float) > 0
+            return (pd.RangeIndex(len(column)) if labels is None else labels)[is_possible]
+    return pd.RangeIndex(tree.size) if labels is None else labels
+
+
+def _by_name(decision: Any) -> Mapping[Any, Any]:
+    if isinstance(decision, Solved):
+        if decision.decision is None:
+            raise ModelError(f"there is no decision to evaluate: the solve ended as '{decision.status}'")
+        return decision.decision
+    if isinstance(decision, pd.Series):
+        if decision.index.has_duplicates:
+            raise ModelError(f"the decision has {decision.index[decision.index.duplicated()][0]!r} twice")
+        return decision.to_dict()
+    if not isinstance(decision, Mapping):
+        raise ModelError(
+            "`decision` must be what sceneval.solve returned, or a dict or Series of the root's variables by "
+            f"name, not {type(decision).__name__}"
+        )
+    return decision
+
+
+def _path_costs(program: Program, tree: ScenarioTree, fixed: Floats) -> Floats:
+    """(leaves,) with several periods. A first-period node without a feasible plan fails all its leaves."""
+    solution = program.solve(tree, fixed)
+    if solution.status == OPTIMAL and solution.path_costs is not None:
+        return solution.path_costs
+    if solution.status == INFEASIBLE and tree.count(1) > 1:
+        nodes = tree.lineage(1)[1]
+        costs = np.concatenate([_path_costs(program, _branch(tree, node), fixed) for node in nodes])
+        if (costs == np.inf).any():
+            # Auxiliary variables tie the branches together, so that one alone has no value of its own.
+            return np.where(np.isnan(fixed).any() & (costs < np.inf), np.nan, costs)
+    return np.full(tree.size, COST_OF_STATUS.get(solution.status, np.nan))
+
+
+def _branch(tree: ScenarioTree, node: int) -> ScenarioTree:
+    """The tree in which this node of the first period is certain."""
+    below = tree.subtree(node)
+    return ScenarioTree(
+        tree.names,
+        np.append(-1, below.parent + 1),
+        np.append(0, below.stage + 1),
+        np.append(1.0, below.probability),
+        np.vstack([tree.values[[0, node]], below.values[1:]]),
+    )
