@@ -1,4 +1,4 @@
-"""How far a run has come: a bar in a terminal, one changing line in a notebook, and ten lines in a log."""
+"""How far a run has come: a bar in a terminal, one changing line in a notebook, and a few lines in a log."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,11 +6,14 @@ from contextlib import contextmanager
 from rich import progress
 from rich.console import Console
 
+# Without a bar: enough to show that a run moves, and too few to bury its verdict.
+MOST_REPORTS = 10
+
 
 class Progress:
     def __init__(self, bar: progress.Progress, in_notebook: bool) -> None:
         self._bar, self._in_notebook = bar, in_notebook
-        self._task, self._tenths = bar.add_task("checking", total=None), 0
+        self._task, self._reports = bar.add_task("checking", total=None), 0
         self.has_open_line = False
 
     def note(self, text: str) -> None:
@@ -21,8 +24,8 @@ class Progress:
 
     def done(self, jobs: int, total: int) -> None:
         self._bar.update(self._task, completed=jobs, total=total)
-        if self._bar.disable and 10 * jobs // total > self._tenths:
-            self._tenths, text = 10 * jobs // total, f"{jobs} of {total} jobs done"
+        if self._bar.disable and MOST_REPORTS * jobs // total > self._reports:
+            self._reports, text = MOST_REPORTS * jobs // total, f"{jobs} of {total} jobs done"
             if self._in_notebook:
                 self.has_open_line = True
                 print(f"\r{text}", end="", flush=True)

@@ -20,19 +20,19 @@ _TARGETS = ("all", "benchmark_tree", "reference", "runs", "table1", "verdict", "
 
 def snakemake_command(arguments: list[str], cores: str) -> list[str]:
     flags, given = list(arguments), None
-    for at, word in enumerate(flags):
+    for position, word in enumerate(flags):
         is_config = word.endswith(_CONFIG_SUFFIXES)
         is_target = word.startswith("results/") or ("=" in word and not (is_config and Path(word).is_file()))
         is_target |= word in _TARGETS and not Path(word, "config.yaml").exists()
-        is_named = is_config and (at == 0 or flags[at - 1] not in _TAKE_A_CONFIG)
-        is_folder = flags[at - 1] in ("-n", "--dry-run") and Path(word, "config.yaml").is_file()
-        if not is_target and (is_named or is_folder or (at == 0 and not word.startswith("-"))):
-            given = Path(flags.pop(at))
+        is_named = is_config and (position == 0 or flags[position - 1] not in _TAKE_A_CONFIG)
+        is_folder = flags[position - 1] in ("-n", "--dry-run") and Path(word, "config.yaml").is_file()
+        if not is_target and (is_named or is_folder or (position == 0 and not word.startswith("-"))):
+            given = Path(flags.pop(position))
             break
-    for at, word in enumerate(flags[:-1]):
-        shipped = HOME / "profiles" / flags[at + 1]
-        if word == "--profile" and not Path(flags[at + 1]).exists() and shipped.is_dir():
-            flags[at + 1] = str(shipped)
+    for position, word in enumerate(flags[:-1]):
+        shipped = HOME / "profiles" / flags[position + 1]
+        if word == "--profile" and not Path(flags[position + 1]).exists() and shipped.is_dir():
+            flags[position + 1] = str(shipped)
     if any(flag.startswith("--configfile") for flag in flags):
         if given:
             raise ConfigError(f"give {given} after --configfile too, before the files that override it")
