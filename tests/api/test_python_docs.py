@@ -5,7 +5,6 @@ import re
 import nbformat
 import pandas as pd
 import pytest
-from nbclient import NotebookClient
 
 from pages import follow
 from studies import ROOT
@@ -20,10 +19,11 @@ def test_the_notebook_is_stored_without_outputs():
 
 @pytest.mark.slow
 def test_the_notebook_ends_with_a_tree_that_passed(tmp_path):
+    nbclient = pytest.importorskip("nbclient")
     notebook = nbformat.read(NOTEBOOK, 4)
     notebook.cells.append(nbformat.v4.new_code_cell("tree.to_frame().to_parquet('taken.parquet')"))
     notebook.cells.append(nbformat.v4.new_code_cell("result.figures['gap']"))
-    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    nbclient.NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
 
     folder, taken = tmp_path / "results" / "bakery", pd.read_parquet(tmp_path / "taken.parquet")
     method, size = re.match(r"Use (\w+) with (\d+) scenarios", (folder / "verdict.txt").read_text()).groups()
