@@ -10,7 +10,7 @@ import pytest
 from mpisppy.utils.sputils import attach_root_node
 
 import sceneval
-from plain import random_tree, solve_plainly, summary
+from plain import needs_scip, random_tree, solve_plainly, summary
 from sceneval import Model, ScenarioTree, ScenevalError, Stage, evaluate, solve
 from sceneval.errors import ScenevalWarning
 from studies import ROOT
@@ -175,6 +175,7 @@ def test_a_large_coefficient_hides_no_broken_constraint():
         evaluate(model, {"now": 3, "is_open": 1e-8}, {"demand": [4]})
 
 
+@needs_scip
 def test_a_model_that_cannot_be_compiled_goes_through_pyomo():
     m = stock().pyomo
     m.other = pyo.Var(bounds=(0, 3))
