@@ -39,6 +39,29 @@ def test_the_farmers_textbook_values(name, engine, need):
     assert (row["evpi"], row["vss"]) == pytest.approx((7015.56, 1150), abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("name", "engine"), [(None, "extensive"), (None, "l_shaped"), ("highs", "auto"), ("appsi_highs", "auto")]
+)
+@pytest.mark.parametrize("seed", [0, 2, 12])
+def test_integer_variables_with_fractional_bounds(seed, name, engine, need):
+    """Before 1.16, HiGHS gets these wrong as they stand: a few with its presolve, and many without."""
+    need("cbc")
+    build = random_program(seed, integer_stages=(0,))
+    fan = ScenarioTree.fan(NAMES, np.random.default_rng(seed).uniform(0.5, 1.5, (6, 3)))
+    expected = compiled(build(), NAMES, name="cbc").solve(fan).cost
+    for presolve in ("choose", "off"):
+        program = compiled(build(), NAMES, name=name, engine=engine, options={"presolve": presolve})
+        assert program.solve(fan).cost == pytest.approx(expected, rel=1e-5)
+
+
+def test_integer_recourse_with_fractional_bounds_that_vary():
+    model = small(lambda m: m.y >= m.x, lambda m: m.x - m.y)
+    model.pyomo.y.domain, model.pyomo.y.bounds = pyo.Integers, (0.2, model.pyomo.p)
+    program = compiled(model, ["p"], evaluation="loop", options={"presolve": "off"})
+    costs = program.evaluator(ScenarioTree.fan(["p"], [2.5, 0.8, 3, 1.9]))(np.zeros(1))
+    assert costs.tolist() == pytest.approx([-2, np.inf, -3, -1])
+
+
 def small(constraint, objective, domain=pyo.Reals):
     m = pyo.ConcreteModel()
     m.p, m.x, m.y = pyo.Param(mutable=True, initialize=1), pyo.Var(within=domain), pyo.Var(bounds=(0, 1))

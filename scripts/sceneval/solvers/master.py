@@ -95,16 +95,14 @@ class Master:
 
     def require_integers(self) -> None:
         self._is_integer = True
-        self._highs.api.changeColsIntegrality(
-            len(self._columns), self._columns, self._root.integer.astype(np.uint8)
-        )
+        self._highs.require_integers(self._root.integer)
 
     def solve(self, time_limit: float, box: tuple[Floats, Floats] | None = None) -> tuple[str, Floats, float]:
         """The status, the root decision, and a bound on the cut model's least cost within the box."""
         lower, upper, api = self._root.lower, self._root.upper, self._highs.api
         if box is not None:
             lower, upper = np.clip(box[0], lower, upper), np.clip(box[1], lower, upper)
-        api.changeColsBounds(len(self._columns), self._columns, lower / self._unit, upper / self._unit)
+        self._highs.change_columns(self._columns, lower / self._unit, upper / self._unit)
         status = self._highs.run(time_limit) if time_limit > 0 else TIME_LIMIT
         if status != OPTIMAL:
             return status, lower, -np.inf

@@ -110,8 +110,7 @@ class Problem:
 
     def tidy(self, x: Floats) -> Floats:
         """Round integers and clip to the bounds, removing what solver tolerances leave."""
-        lower = np.where(self.integer, np.ceil(self.lower - NEARLY_WHOLE), self.lower)
-        upper = np.where(self.integer, np.floor(self.upper + NEARLY_WHOLE), self.upper)
+        lower, upper = whole_bounds(self.integer, self.lower, self.upper, NEARLY_WHOLE)
         return np.clip(np.where(self.integer, np.round(x), x), lower, upper) + 0.0
 
 
@@ -140,6 +139,14 @@ class Solution:
     bound: float = -np.inf
     spread: float = np.nan
     path_costs: Floats | None = None
+
+
+def whole_bounds(integer: Bools, lower: Floats, upper: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The bounds, with those of integer variables moved inwards to whole numbers."""
+    return (
+        np.where(integer, np.ceil(lower - tolerance), lower),
+        np.where(integer, np.floor(upper + tolerance), upper),
+    )
 
 
 def rounding_of(integer: Bools, tolerance: float = FEASIBILITY) -> Floats:

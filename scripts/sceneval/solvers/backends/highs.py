@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from highspy import _core as highs
 
-from sceneval.arrays import Floats, Ints
+from sceneval.arrays import Bools, Floats, Ints
 from sceneval.errors import ConfigError, ModelError
 from sceneval.solvers.problem import (
     FAILED,
@@ -16,6 +16,7 @@ from sceneval.solvers.problem import (
     Outcome,
     Problem,
     Settings,
+    whole_bounds,
 )
 
 # HiGHS's own feasibility tolerance, to which solutions are evaluated.
@@ -57,6 +58,8 @@ _STATUSES = {
 }
 _FEASIBLE = 2
 _NO_LIMIT = 2**31 - 1
+# Given an integer variable with a fractional bound, earlier releases can call a poor solution optimal.
+NEEDS_WHOLE_BOUNDS = (highs.HIGHS_VERSION_MAJOR, highs.HIGHS_VERSION_MINOR) < (1, 16)
 # From highspy 1.13 on.
 _CHANGES_MANY_ROWS = hasattr(highs._Highs, "changeRowsBounds")
 
@@ -81,6 +84,7 @@ class Highs:
         }
         self._set(self._options)
         self._is_mip = False
+        self._integer: Bools | None = None
 
     def _set(self, options: dict[str, Any]) -> None:
         for name, value in {**options, **self._user_options}.items():
@@ -90,15 +94,30 @@ class Highs:
     def load(self, problem: Problem, scale: float = 1.0) -> None:
         """Replace the model, with its objective multiplied by `scale`."""
         self._is_mip = bool(problem.integer.any())
+        self._integer = problem.integer if self._is_mip else None
+        lower, upper = self._bounds(slice(None), problem.lower, problem.upper)
         status = self.api.passModel(
             *(len(problem.cost), len(problem.row_lower), len(problem.value)),
             *(int(highs.MatrixFormat.kRowwise), int(highs.ObjSense.kMinimize), problem.offset * scale),
-            *(problem.cost * scale, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+            *(problem.cost * scale, lower, upper, problem.row_lower, problem.row_upper),
             *(problem.start, problem.index, problem.value, problem.integer),
         )
         if status == highs.HighsStatus.kError:
             largest = np.abs(problem.value).max(initial=0)
             raise ModelError(f"HiGHS refuses the model's numbers (the largest coefficient is {largest:.3g})")
+
+    def _bounds(self, columns: Ints | slice, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        if self._integer is None or not NEEDS_WHOLE_BOUNDS:
+            return lower, upper
+        return whole_bounds(self._integer[columns], lower, upper, self._options["mip_feasibility_tolerance"])
+
+    def require_integers(self, integer: Bools) -> None:
+        """Among the first columns. Their bounds must be given again afterwards."""
+        self._integer = integer
+        self.api.changeColsIntegrality(len(integer), np.arange(len(integer)), integer.astype(np.uint8))
+
+    def change_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.api.changeColsBounds(len(columns), columns, *self._bounds(columns, lower, upper))
 
     def change_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         if _CHANGES_MANY_ROWS:

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from sceneval.errors import ConfigError, ModelError
+from sceneval.solvers.backends.highs import NEEDS_WHOLE_BOUNDS
 from sceneval.solvers.problem import (
     FAILED,
     FEASIBILITY,
@@ -55,6 +56,9 @@ def check_available(name: str) -> None:
 
 def solve_pyomo(model: Any, variables: list[Any], settings: Settings) -> Outcome:
     """Minimise `model.cost`. The outcome's `x` holds the values of `variables`."""
+    if NEEDS_WHOLE_BOUNDS and "highs" in (settings.name or "highs"):
+        for variable in variables:
+            variable.bounds = _bounds(variable, FEASIBILITY)
     status, results = _run(model, settings)
     if status in (UNBOUNDED, FAILED) and model.nconstraints():
         # Solvers report "infeasible or unbounded" in many ways. Without an objective, only one is left.
@@ -77,16 +81,21 @@ def solve_pyomo(model: Any, variables: list[Any], settings: Settings) -> Outcome
     return Outcome(OPTIMAL, x, objective, min(bound, objective) if np.isfinite(bound) else objective)
 
 
-def _tidy(variable: Any) -> float:
-    """Rounded and clipped; a variable that no row mentions has no value yet."""
-    value = variable.value or 0.0
+def _bounds(variable: Any, tolerance: float) -> tuple[float, float]:
+    """Whole numbers for an integer variable, and infinite where there is none."""
     lower, upper = (
         limit if limit is not None else side * np.inf
         for limit, side in zip(variable.bounds, (-1, 1), strict=True)
     )
     if variable.is_integer():
-        return float(np.clip(round(value), np.ceil(lower - NEARLY_WHOLE), np.floor(upper + NEARLY_WHOLE)))
-    return float(np.clip(value, lower, upper))
+        return float(np.ceil(lower - tolerance)), float(np.floor(upper + tolerance))
+    return lower, upper
+
+
+def _tidy(variable: Any) -> float:
+    """Rounded and clipped; a variable that no row mentions has no value yet."""
+    value = variable.value or 0.0
+    return float(np.clip(round(value) if variable.is_integer() else value, *_bounds(variable, NEARLY_WHOLE)))
 
 
 def _run(model: Any, settings: Settings) -> tuple[str, Any]:

@@ -91,7 +91,7 @@ class HotStart:
             if len(rows):
                 highs.change_rows(rows, row_lower[scenario], row_upper[scenario])
             if len(columns):
-                api.changeColsBounds(len(columns), columns, lower[scenario], upper[scenario])
+                highs.change_columns(columns, lower[scenario], upper[scenario])
             if len(priced):
                 api.changeColsCost(len(priced), priced, costs[scenario])
             if cells:
