@@ -3,7 +3,7 @@
 import numpy as np
 
 import common
-from sceneval.config.methods import GENERATORS
+from sceneval.config.methods import generator_names
 from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import read_source
@@ -11,16 +11,16 @@ from sceneval.distributions.truth import Truth
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.evaluation.out_of_sample import FixedRoot
 from sceneval.generators.building import Method, replicate
-from sceneval.generators.methods import moment_matching
+from sceneval.generators.methods.moment_matching import MomentMatching
 from sceneval.report.numbers import short
 
 TREES = 10
-RIVALS = sorted(set(GENERATORS) - {"python", "command", "folder", "problem_driven"})
+RIVALS = sorted(set(generator_names()) - {"python", "command", "folder", "problem_driven"})
 
 
 def speed_row(name, truth):
     rng, shape = np.random.default_rng(0), (5000, len(truth.names))
-    ours = np.median([common.timed(lambda: moment_matching.generate(truth, 5000, rng))[0] for _ in range(9)])
+    ours = np.median([common.timed(lambda: MomentMatching().generate(truth, 5000, rng))[0] for _ in range(9)])
     draw = np.median([common.timed(lambda: rng.standard_normal(shape))[0] for _ in range(25)])
     return [name, shape[1], common.seconds(ours), common.seconds(draw), common.ratio(ours / draw)]
 
@@ -34,15 +34,15 @@ def heavy_tailed(count):
 class Bench:
     def __init__(self, config, **changes):
         self.plan, self.process, self.program = common.study(config, **changes)
-        data, made_by = (self.plan.scopes[name].settings for name in ("data", "benchmark"))
-        benchmark = make_benchmark(read_source(data, made_by["method"]), made_by).tree()
+        data, made_by = self.plan.data, self.plan.benchmark
+        benchmark = make_benchmark(read_source(data, made_by.method), made_by).tree()
         self._optimum, self._fixed = self.program.solve(benchmark).cost, FixedRoot(self.program, benchmark)
 
     def trees(self, label, size):
         """The trees that the workflow would make, and the mean time of one."""
         oracle = ModelOracle(self.program) if label == "problem_driven" else None
-        method = Method(self.plan.scopes[f"method.{label}"].settings, oracle=oracle)
-        count = min(TREES, 5) if method.generator.deterministic else TREES
+        method = Method(self.plan.methods[label], oracle=oracle)
+        count = min(TREES, 5) if method.has("deterministic") else TREES
         trees, rows = zip(*replicate(method, self.process, str(size), range(1, count + 1)), strict=True)
         return trees, np.mean([row["generate_seconds"] for row in rows])
 

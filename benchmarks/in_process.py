@@ -1,6 +1,7 @@
 """A study's evidence without Snakemake or files, for running hundreds. A test holds it to the workflow's."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -30,7 +31,6 @@ from sceneval.plan.study import FIRST_ASKED, Plan
 from sceneval.report.sentences import sentences
 from sceneval.storage.tables import Table, columns_of, joined
 from sceneval.verdict.evidence import Evidence
-from sceneval.verdict.facts import Facts
 from sceneval.verdict.findings import Verdict
 
 
@@ -45,7 +45,6 @@ class Study:
 
     def __init__(self, config, folder="."):
         self.plan = plan = Plan(check_config(config, [f"{folder}/config.yaml"], absolute=True))
-        self.settings = {name: scope.settings for name, scope in plan.scopes.items()}
         self.made = cache(self._made)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ScenevalWarning)
@@ -55,23 +54,23 @@ class Study:
             self.evidence = self._evidence()
 
     def verdict(self, **tolerance):
-        return Verdict(self.evidence, Facts(**{**self.plan.facts, **tolerance}))
+        return Verdict(self.evidence, replace(self.plan.facts, **tolerance))
 
     def lines(self, **tolerance):
         return sentences(self.verdict(**tolerance))
 
     def _make_reference(self):
-        data, made_by = self.settings["data"], self.settings["benchmark"]
-        benchmark = make_benchmark(read_source(data, made_by["method"]), made_by)
+        data, made_by = self.plan.data, self.plan.benchmark
+        benchmark = make_benchmark(read_source(data, made_by.method), made_by)
         self.own_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
         self.limits = [find(data, len(benchmark.names), benchmark) for find in (support_of, whole_numbers)]
         self.reference, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
         if self.plan.study.periods > 1:
-            self.reference = make_reference(self.own_process, self.settings["reference_tree"])
-            self.origin = about_reference(self.reference, self.settings["reference_tree"])
+            self.reference = make_reference(self.own_process, self.plan.benchmark_tree)
+            self.origin = about_reference(self.reference, self.plan.benchmark_tree)
 
     def method(self, cell):
-        return Method(self.settings[f"method.{cell.method}"], *self.limits)
+        return Method(self.plan.methods[cell.label], *self.limits)
 
     def _made(self, cell):
         """A cell's numbered trees, their quality and their solutions."""
@@ -82,7 +81,7 @@ class Study:
         return trees, table(list(quality)), table(solutions, about_model(self.program.outline))
 
     def _values(self):
-        trial, rows = Trial(self.program, self.reference, self.settings["rolling"]["horizon"]), []
+        trial, rows = Trial(self.program, self.reference, self.plan.horizon), []
         values = TrueValues(self.program, self.reference, self.origin) if self.reference.periods == 1 else None
         for cell in self.plan.cells:
             for row in self.made(cell)[2].rows():
@@ -110,7 +109,7 @@ class Study:
         found = {
             "runs": table(run_tables.runs_columns(quality, solutions, values, reference), about),
             "blocks": table(run_tables.blocks_columns(quality, values), self.origin),
-            "baseline": baseline_table(program, self.own_process, on, self.settings["baseline"]),
+            "baseline": baseline_table(program, self.own_process, on, self.plan.baseline),
         }
         further = {"tree_quality": quality, **self._of_each_cell()}
         if "unseen_outcomes" in tests:
@@ -126,7 +125,9 @@ class Study:
             (self.made(cell)[0][0][1] for cell in self.plan.cells),
             results,
             lambda label, shape, number: Replication(self.method(cells[label, shape]), shape, number),
-            {**self.settings["rolling"], "seed": self.plan.study.seed, "support": self.limits[0]},
+            support=self.limits[0],
+            seed=self.plan.study.seed,
+            horizon=self.plan.horizon,
         )
         return table(list(rows))
 
@@ -145,11 +146,11 @@ class Study:
         def rare_trees(cell):
             trees, _, solutions = self.made(cell)
             first = trees[:FIRST_ASKED], solutions.where(np.arange(len(trees)) < FIRST_ASKED)
-            most = self.settings["rare_trees"]["trees"]
+            most = self.plan.study.tests.rare_trees.trees
             return rare_tree_columns(program, self.method(cell), self.process, cell.shape, *first, most)
 
         def folds(cell):
-            settings = self.settings["benchmark"], self.settings["holdout"]
+            settings = self.plan.benchmark, self.plan.holdout
             return columns_of(list(fold_rows(program, self.method(cell), cell.shape, history, *settings)))
 
         if "rare_trees" in tests:
@@ -157,7 +158,7 @@ class Study:
         if "cross_test" in tests:
             found["cross_test"] = self._by_cell(lambda cell: cross_columns(program, *self.made(cell)[::2]))
         if "holdout" in tests:
-            history = read_observations(self.settings["data"])
-            resamples = resample_columns(program, history, self.settings["resamples"])
+            history = read_observations(self.plan.data)
+            resamples = resample_columns(program, history, self.plan.resamples)
             found |= {"folds": self._by_cell(folds), "resamples": table(resamples, {"rows": len(history)})}
         return found

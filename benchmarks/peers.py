@@ -109,7 +109,7 @@ def pyomo_portfolio(returns):
 
 def paper_rows(timed_trees=3):
     plan, process, _ = common.study("config.yaml")
-    truth, method = common.first_period(process), Method(plan.scopes["method.moment_matching"].settings)
+    truth, method = common.first_period(process), Method(plan.methods["moment_matching"])
     cells = [
         [Replication(method, str(size), n + 1).tree(process, np.empty((0, 15))) for n in range(25)]
         for size in plan.study.sizes

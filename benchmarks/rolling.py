@@ -21,7 +21,7 @@ LAKES, THERMAL = list(HYDRO["CAPACITY"]), HYDRO["THERMAL"]
 def setting(shape, paths):
     plan, process, program = common.study("hydro_thermal/config.yaml")
     reference = sampled_tree(process, [paths, 1, 1], np.random.default_rng(0))
-    replication = Replication(Method(plan.scopes["method.monte_carlo"].settings), shape, 1)
+    replication = Replication(Method(plan.methods["monte_carlo"]), shape, 1)
     root = program.solve(replication.tree(process, no_path(process))).root
     trees = generated_trees(replication, process, reference, shrinking=False)
 

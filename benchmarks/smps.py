@@ -12,7 +12,7 @@ import common
 from sceneval import ScenarioTree
 from sceneval.distributions.smps import smps_distribution
 from sceneval.distributions.truth import Truth
-from sceneval.generators.methods import latin_hypercube
+from sceneval.generators.methods.latin_hypercube import LatinHypercube
 from sceneval.model.sources.smps import smps_template
 from sceneval.seeds import stream
 from sceneval.solvers.problem import Settings
@@ -93,7 +93,7 @@ def exact(name):
 
 
 def sample(truth, size, *purpose):
-    return latin_hypercube.generate(Truth(truth.names, source=lambda: truth), size, stream(0, *purpose)).tree()
+    return LatinHypercube().generate(Truth(truth.names, source=lambda: truth), size, stream(0, *purpose)).tree()
 
 
 def solved(name, number):

@@ -1,7 +1,5 @@
 # From the data to the benchmark and its moments.
 
-DATA = settings("data")
-
 
 rule stamp:
     output:
@@ -48,9 +46,9 @@ rule fit_pca:
         RUN_STEP
 
 
-IS_FITTED = DATA["kind"] in ("history", "scenarios") and STUDY.benchmark.method == "pca"
+IS_FITTED = STUDY.kind in ("history", "scenarios") and STUDY.benchmark.method == "pca"
 SOURCE = []
-if DATA["kind"] in ("history", "scenarios"):
+if STUDY.kind in ("history", "scenarios"):
     SOURCE = (rules.fit_pca if IS_FITTED else rules.read_data).output[0]
 # What generators read, where the benchmark is drawn.
 SAMPLE = f"{WORK}/sample.parquet" if STUDY.benchmark.size else []
@@ -72,7 +70,7 @@ rule benchmark_tree:
     resources:
         **needs(ESTIMATES.benchmark_tree),
     params:
-        step=step("benchmark_tree", data=DATA, settings=settings("benchmark")),
+        step=step("benchmark_tree", data=DATA, made_by=MADE_BY),
     shell:
         RUN_STEP
 
@@ -94,7 +92,7 @@ rule targets:
     conda:
         CONDA
     params:
-        step=step("targets", data=DATA, made_by=settings("benchmark")),
+        step=step("targets", data=DATA, made_by=MADE_BY),
     shell:
         RUN_STEP
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sceneval.errors import ScenevalError
 from sceneval.plan.fingerprints import PACKAGE
-from sceneval.plan.reads import announce_environment, reads_folder, revise
+from sceneval.plan.reads import announce_environment, revise
 from sceneval.plan.resources import Estimates
 from sceneval.plan.startup import RESULTS_NOTICE, STAMPS_NOTICE, plan_study, started_by_command, typed
 
@@ -48,6 +48,10 @@ VALUES = f"{WORK}/{'rolled_values' if PLAN.is_multi_stage else 'values'}/{BATCH}
 CELL = "{method}/{shape}/first-{first}"
 CONDA = str(HOME / "envs" / "conda.yaml")
 STAMPS = [str(Path(PLAN.stamp(scope)).relative_to(OUT)) for scope in PLAN.scopes]
+# The slices of the config that many rules are given.
+MODEL = PLAN.tracked("model")
+DATA = PLAN.tracked("data")
+MADE_BY = PLAN.tracked("benchmark")
 
 if workflow.is_main_process and started_by_command():
     print(STAMPS_NOTICE + json.dumps([str(Path(OUT).absolute()), STAMPS]), file=sys.stderr, flush=True)
@@ -63,13 +67,8 @@ wildcard_constraints:
     digest=r"[0-9a-f]+",
 
 
-def settings(scope):
-    """A rule's slice of the config.
-
-    By the digests its job knows that no file has changed since. In `reads` it records what users' code read.
-    """
-    own = PLAN.scopes[scope]
-    return {**own.settings, "digests": own.contents, "reads": reads_folder(PLAN, scope)}
+def method_of(wildcards):
+    return PLAN.tracked(f"method.{wildcards.method}")
 
 
 def stamp(scope):
@@ -91,7 +90,7 @@ def cell_of(wildcards):
 
 
 def looks_at_model(wildcards):
-    return "looks_at_model" in settings(f"method.{wildcards.method}")["traits"]
+    return PLAN.methods[cell_of(wildcards).label].section.has("looks_at_model")
 
 
 def batch_files(pattern, cells, most=None):

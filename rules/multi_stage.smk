@@ -17,9 +17,7 @@ rule reference_tree:
     resources:
         **needs(ESTIMATES.reference_tree),
     params:
-        step=step(
-            "reference_tree", data=DATA, made_by=settings("benchmark"), settings=settings("reference_tree")
-        ),
+        step=step("reference_tree", data=DATA, made_by=MADE_BY, settings=PLAN.benchmark_tree),
     shell:
         RUN_STEP
 
@@ -43,11 +41,11 @@ rule roll:
     params:
         step=step(
             "roll",
-            model=settings("model"),
+            model=MODEL,
             horizon=STUDY.tests.rolling.horizon,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            made_by=MADE_BY,
+            method=method_of,
         ),
     shell:
         RUN_STEP
@@ -69,6 +67,6 @@ rule evaluate_policy:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        step=step("evaluate_policy", model=settings("model"), horizon=STUDY.tests.rolling.horizon),
+        step=step("evaluate_policy", model=MODEL, horizon=STUDY.tests.rolling.horizon),
     shell:
         RUN_STEP

@@ -103,7 +103,7 @@ rule cross_test:
     conda:
         CONDA
     params:
-        step=step("cross_test", cells=[cell.columns for cell in PLAN.cells]),
+        step=step("cross_test", cells=PLAN.cells),
     shell:
         RUN_STEP
 
@@ -135,7 +135,7 @@ rule verdict:
     conda:
         CONDA
     params:
-        step=step("verdict", settings=PLAN.facts, rests_on=PLAN.verdict_rests_on),
+        step=step("verdict", facts=PLAN.facts, rests_on=PLAN.verdict_rests_on),
     shell:
         RUN_STEP
 
@@ -225,7 +225,7 @@ rule provenance:
     conda:
         CONDA
     params:
-        step=step("provenance", config=PLAN.scopes["provenance"].settings),
+        step=step("provenance", config=STUDY.model_dump(mode="json")),
     shell:
         RUN_STEP
 

@@ -13,7 +13,7 @@ rule compile_model:
     conda:
         CONDA
     params:
-        step=step("compile_model", model=settings("model")),
+        step=step("compile_model", model=MODEL),
     shell:
         RUN_STEP
 
@@ -41,9 +41,9 @@ rule trees:
         step=step(
             "trees",
             data=DATA,
-            made_by=settings("benchmark"),
-            model=lambda wildcards: settings("model") if looks_at_model(wildcards) else None,
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            made_by=MADE_BY,
+            model=lambda wildcards: MODEL if looks_at_model(wildcards) else None,
+            method=method_of,
         ),
     shell:
         RUN_STEP
@@ -63,7 +63,7 @@ rule solve:
     resources:
         **needs(ESTIMATES.solve),
     params:
-        step=step("solve", model=settings("model")),
+        step=step("solve", model=MODEL),
     shell:
         RUN_STEP
 
@@ -83,7 +83,7 @@ rule reference:
     resources:
         **needs(ESTIMATES.reference),
     params:
-        step=step("reference", model=settings("model")),
+        step=step("reference", model=MODEL),
     shell:
         RUN_STEP
 
@@ -108,10 +108,10 @@ rule baseline:
     params:
         step=step(
             "baseline",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=settings("baseline"),
+            made_by=MADE_BY,
+            settings=PLAN.baseline,
         ),
     shell:
         RUN_STEP
@@ -132,6 +132,6 @@ rule cross_evaluate:
     resources:
         **needs(ESTIMATES.cross_evaluate),
     params:
-        step=step("cross_evaluate", model=settings("model"), cell=lambda wildcards: cell_of(wildcards).columns),
+        step=step("cross_evaluate", model=MODEL, cell=cell_of),
     shell:
         RUN_STEP

@@ -18,7 +18,7 @@ rule evaluate:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        step=step("evaluate", model=settings("model")),
+        step=step("evaluate", model=MODEL),
     shell:
         RUN_STEP
 
@@ -40,7 +40,7 @@ rule gap_evaluate:
     resources:
         **needs(ESTIMATES.gap_evaluate),
     params:
-        step=step("gap_evaluate", model=settings("model")),
+        step=step("gap_evaluate", model=MODEL),
     shell:
         RUN_STEP
 
@@ -59,7 +59,7 @@ rule gap_intervals:
     conda:
         CONDA
     params:
-        step=step("gap_intervals", tree_size=PLAN.gap_cell.size, confidence=STUDY.verdict.confidence),
+        step=step("gap_intervals", size=PLAN.gap_cell.size, confidence=STUDY.verdict.confidence),
     shell:
         RUN_STEP
 
@@ -79,9 +79,7 @@ rule distances:
     resources:
         **needs(ESTIMATES.distances),
     params:
-        step=step(
-            "distances", settings=settings("wasserstein"), cell=lambda wildcards: cell_of(wildcards).columns
-        ),
+        step=step("distances", points=STUDY.tests.wasserstein.points, seed=STUDY.seed, cell=cell_of),
     shell:
         RUN_STEP
 
@@ -120,6 +118,6 @@ rule information_value:
     resources:
         **needs(ESTIMATES.information_value),
     params:
-        step=step("information_value", model=settings("model")),
+        step=step("information_value", model=MODEL),
     shell:
         RUN_STEP

@@ -24,11 +24,11 @@ rule rare_trees:
     params:
         step=step(
             "rare_trees",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-            cell=lambda wildcards: cell_of(wildcards).columns,
+            made_by=MADE_BY,
+            method=method_of,
+            cell=cell_of,
             most_trees=STUDY.tests.rare_trees.trees,
         ),
     shell:
@@ -55,11 +55,12 @@ rule unseen_outcomes:
     params:
         step=step(
             "unseen_outcomes",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            methods={cell.label: settings(f"method.{cell.method}") for cell in PLAN.cells},
-            settings={**settings("rolling"), "seed": STUDY.seed},
+            made_by=MADE_BY,
+            methods={cell.label: PLAN.tracked(f"method.{cell.method}") for cell in PLAN.cells},
+            seed=STUDY.seed,
+            horizon=PLAN.horizon,
         ),
     shell:
         RUN_STEP
@@ -86,11 +87,11 @@ if "holdout" in PLAN.tests:
         params:
             step=step(
                 "hold_out",
-                model=settings("model"),
-                made_by=settings("benchmark"),
-                settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-                cell=lambda wildcards: cell_of(wildcards).columns,
-                test=settings("holdout"),
+                model=MODEL,
+                made_by=MADE_BY,
+                method=method_of,
+                cell=cell_of,
+                settings=PLAN.holdout,
             ),
         shell:
             RUN_STEP
@@ -110,6 +111,6 @@ if "holdout" in PLAN.tests:
         resources:
             **needs(ESTIMATES.resample_history),
         params:
-            step=step("resample_history", model=settings("model"), settings=settings("resamples")),
+            step=step("resample_history", model=MODEL, settings=PLAN.resamples),
         shell:
             RUN_STEP

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from sceneval.config.models import ModelSource
 from sceneval.model.interface import DataSummary
 from sceneval.solvers.loading import prepare, program_of
 from sceneval.solvers.problem import Settings
@@ -66,7 +67,7 @@ def run_example(directory, name, /, file="config.yaml", fails=False, **changes):
 
 
 def example_program(name, /, names, options=None, periods=1, mean=1.0, **settings):
-    source = {"file": str(ROOT / "config" / name / "model.py"), "options": options or {}}
+    source = ModelSource(file=str(ROOT / "config" / name / "model.py"), options=options or {})
     data = DataSummary.of(names, np.full(len(names), mean), np.ones(len(names)), periods)
     settings = Settings(**settings)
     return program_of(prepare(source, data, settings)[1], settings, lambda: (source, data))

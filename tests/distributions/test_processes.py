@@ -5,6 +5,9 @@ from scipy import stats
 
 from plain import random_tree
 from sceneval import ScenevalError
+from sceneval.config import data as config
+from sceneval.config.methods import generator_class
+from sceneval.config.slices import MethodSlice
 from sceneval.distributions.autoregression import Autoregression
 from sceneval.distributions.history import History, read_history
 from sceneval.distributions.moments import Moments
@@ -12,6 +15,7 @@ from sceneval.distributions.process import Simulator, TreeProcess, no_path
 from sceneval.distributions.tree_file import read_tree_file
 from sceneval.errors import ScenevalWarning
 from sceneval.generators.building import Method, Replication, replicate
+from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.storage.trees import tree_columns
 
 SLOPES, SEASON = np.array([[0.7, 0.2], [-0.1, 0.4]]), np.array([[1.0, 2], [3, 1], [2, 2.5]])
@@ -61,10 +65,15 @@ def test_in_logarithms_the_moments_are_the_lognormals(logarithms):
 @pytest.mark.parametrize("generator", ["monte_carlo", "moment_matching"])
 def test_reusing_innovations_gives_the_tree_grown_node_by_node(logarithms, generator):
     process, path = fitted(np.exp(logarithms[:900]), log=True), np.array([[20.0, 3.0]])
-    settings = {"label": "m", "seed": 0, "method": {"generator": generator}}
+    kind = generator_class(generator)
+
+    class NodeByNode(kind):
+        fixed_traits = ()
+
+    assert kind().has("equivariant")
     fast, plain = (
-        Replication(Method({**settings, "traits": traits}), "12x10", 1).tree(process, path, 1)
-        for traits in (["equivariant"], [])
+        Replication(Method(MethodSlice("m", 0, section)), "12x10", 1).tree(process, path, 1)
+        for section in (kind(), NodeByNode())
     )
     np.testing.assert_allclose(fast.values[1:], plain.values[1:], rtol=1e-6)
     last = fast.count(1)
@@ -79,15 +88,8 @@ def test_a_simulator_is_given_each_nodes_path(tmp_path):
     (tmp_path / "s.py").write_text(
         "def simulate(path, size, rng, step):\n    return {'x': path.sum() + step * rng.integers(1, 3, size)}\n"
     )
-    source = {
-        "file": str(tmp_path / "s.py"),
-        "function": "simulate",
-        "options": {"step": 10},
-        "names": None,
-        "conditional_size": 100,
-    }
-    settings = {"label": "m", "seed": 0, "method": {"generator": "monte_carlo"}, "traits": ["equivariant"]}
-    ((tree, row),) = replicate(Method(settings), Simulator(source, 0), "3x2x4", [1])
+    source = config.Simulator(file=str(tmp_path / "s.py"), options={"step": 10}, conditional_size=100)
+    ((tree, row),) = replicate(Method.built_in(MonteCarlo), Simulator(source, 0), "3x2x4", [1])
     _, first, second, third = (tree.values[nodes, 0] for nodes in tree.lineage(3))
     assert set(third - first - second) == {10, 20}
     assert (row["size"], row["scenarios"]) == (24, 24)

@@ -3,19 +3,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sceneval.config.data import Data
+from sceneval.config.slices import DataSlice
 from sceneval.distributions.margins import given_moments
 from sceneval.distributions.sources import read_source
 from sceneval.errors import ScenevalError, ScenevalWarning
 
 
 def source(kind, section):
-    checked = getattr(Data.model_validate({kind: section}), kind).model_dump()
-    return (
-        given_moments(checked)
-        if kind == "moments"
-        else read_source({"kind": kind, "source": checked}, "sample")
-    )
+    data = DataSlice.model_validate({kind: section})
+    return given_moments(data.moments) if data.moments else read_source(data, "sample")
 
 
 MARGINS = {"b": {"family": "lognorm", "s": 0.5, "scale": 3}, "a": {"family": "gamma", "a": 2}}

@@ -7,6 +7,7 @@ import pytest
 from plain import compiled, random_tree, solve_plainly
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, ScenevalError, Stage
+from sceneval.config.slices import MethodSlice
 from sceneval.distributions.process import TreeProcess, mean_path, no_path
 from sceneval.distributions.reference_tree import product_tree, sampled_tree
 from sceneval.distributions.scenarios import Scenarios
@@ -16,13 +17,14 @@ from sceneval.evaluation.policy_value import PolicyValues
 from sceneval.evaluation.rolling import Policy, generated_trees
 from sceneval.evaluation.solutions import solution_row
 from sceneval.generators.building import Method, Replication
+from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.model.rolling import check_rollable
 from sceneval.plan.preflight import load_model, load_truth
 from sceneval.plan.startup import plan_study
 from sceneval.storage.tables import Table, columns_of, joined
 from studies import ROOT, example_program
 
-SAMPLING = Method({"label": "m", "seed": 0, "method": {"generator": "monte_carlo"}, "traits": ["equivariant"]})
+SAMPLING = Method(MethodSlice("m", 0, MonteCarlo()))
 
 
 def true_value(program, reference, trees, root, shrinking=True):

@@ -7,7 +7,7 @@ from sceneval.distributions.process import sampled_truth
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.methods import copula
+from sceneval.generators.methods.copula import CopulaMatching, ranks
 
 
 def rank_distribution(pair, size):
@@ -31,33 +31,33 @@ def test_each_pair_matches_its_rank_distribution_better_than_any_of_many_samples
             for pair in pairs
         )
 
-    found = copula.generate(Truth.finite(data), 30, rng).values
+    found = CopulaMatching().generate(Truth.finite(data), 30, rng).values
     assert deviation(found) < min(deviation(rng.permutation(data.values)[:30]) for _ in range(50))
     assert np.sort(found, axis=0) == pytest.approx(np.sort(data.values, axis=0).reshape(30, 20, 3).mean(axis=1))
 
 
 def test_data_of_the_size_asked_for_are_found_again():
     data = observed(25)
-    found = copula.generate(Truth.finite(data), 25, np.random.default_rng(0)).values
+    found = CopulaMatching().generate(Truth.finite(data), 25, np.random.default_rng(0)).values
     assert found[found[:, 0].argsort()] == pytest.approx(data.values[data.values[:, 0].argsort()])
 
 
 @pytest.mark.parametrize("cells_kept", [0, 10**6])
 def test_targets_spread_ties_and_weights_evenly(monkeypatch, cells_kept):
-    monkeypatch.setattr(copula, "MOST_CELLS_KEPT", cells_kept)
+    monkeypatch.setattr(ranks, "MOST_CELLS_KEPT", cells_kept)
     rng = np.random.default_rng(0)
     values, p = observed(40).values.round(), rng.dirichlet(np.ones(40))
     below, tied = (np.einsum("j,ijk->ik", p, test(values, values[:, None])) for test in (np.less, np.equal))
     shares = np.clip((np.arange(1, 8)[:, None, None] / 7 - below) / tied, 0, 1)
     expected = np.einsum("i,ji,lik->jkl", p, shares[:, :, 1], shares[:, :, [2, 0]])
-    targets = copula._targets(Scenarios(("a", "b", "c"), values, p), 7)
+    targets = ranks._targets(Scenarios(("a", "b", "c"), values, p), 7)
     assert np.cumsum(list(targets(1, np.array([2, 0]), np.arange(7))), axis=0) / 7 == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("exponential", [False, True])
 def test_a_var_gets_the_exact_means_of_its_strata(exponential):
     noise = Noise(("a", "b"), np.array([[0.3, 0.4], [0, 0]]), exponential)
-    found = copula.generate(sampled_truth(noise, 100, 0, 0), 3, np.random.default_rng(0)).values
+    found = CopulaMatching().generate(sampled_truth(noise, 100, 0, 0), 3, np.random.default_rng(0)).values
     law = stats.lognorm(0.5) if exponential else stats.norm(0, 0.5)
     expected = [law.expect(lb=law.ppf(at / 3), ub=law.ppf((at + 1) / 3), conditional=True) for at in range(3)]
     assert np.sort(found[:, 0]) == pytest.approx(expected, abs=1e-8)
@@ -66,9 +66,12 @@ def test_a_var_gets_the_exact_means_of_its_strata(exponential):
 
 def test_replications_differ():
     truth, rng = Truth.finite(observed()), np.random.default_rng(0)
-    assert len({np.unique(copula.generate(truth, 30, rng).values, axis=0).tobytes() for _ in range(10)}) > 3
+    assert (
+        len({np.unique(CopulaMatching().generate(truth, 30, rng).values, axis=0).tobytes() for _ in range(10)})
+        > 3
+    )
 
 
 def test_absurd_sizes_are_refused_with_the_limit():
     with pytest.raises(GeneratorError, match="31,622"):
-        copula.check(Truth.finite(observed()), 40_000)
+        CopulaMatching().check(Truth.finite(observed()), 40_000)

@@ -2,7 +2,6 @@
 
 import gc
 import weakref
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from sceneval.config.methods import generator_class
 from sceneval.distributions.autoregression import Noise
 from sceneval.distributions.factors import Factors, Margin, Outcomes
 from sceneval.distributions.margins import Elliptical, matrix_root
@@ -17,7 +17,6 @@ from sceneval.distributions.process import Rescaled, sampled_truth
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.errors import GeneratorError
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,7 +30,7 @@ SHIFT, SCALE = np.array([100, -3, 0.1]), np.array([7, 0.01, 1300])
 
 
 def run(method, truth, size, seed=0):
-    return import_module(f"sceneval.generators.{method}").generate(truth, size, np.random.default_rng(seed))
+    return generator_class(method)().generate(truth, size, np.random.default_rng(seed))
 
 
 def finite(values, probabilities):
@@ -150,15 +149,9 @@ def test_reduction_to_as_many_as_there_are_only_merges_repeats(method):
 
 @pytest.mark.parametrize("method", REDUCING)
 def test_with_scale_the_units_do_not_matter(method):
-    generate = import_module(f"sceneval.generators.{method}").generate
+    generate = generator_class(method)(scale=True).generate
     plain, moved = (
-        generate(truth, 6, np.random.default_rng(0), scale=True)
+        generate(truth, 6, np.random.default_rng(0))
         for truth in (truth_of("weighted"), truth_of("weighted", SHIFT, SCALE))
     )
     assert (moved.values - SHIFT) / SCALE == pytest.approx(plain.values)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_no_scenarios_are_refused(method):
-    with pytest.raises(GeneratorError, match="at least 1"):
-        run(method, truth_of("grid"), 0)

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.methods import fast_forward
+from sceneval.generators.methods.fast_forward import FastForward, selection
 
 
 @pytest.mark.parametrize("pairs_kept", [0, 2000, 10**6])
@@ -14,11 +14,11 @@ from sceneval.generators.methods import fast_forward
 def test_each_step_is_the_best_of_all_and_the_redistribution_optimal(
     monkeypatch, pairs_kept, variables, decimals
 ):
-    monkeypatch.setattr(fast_forward, "MOST_PAIRS_KEPT", pairs_kept)
+    monkeypatch.setattr(selection, "MOST_PAIRS_KEPT", pairs_kept)
     rng = np.random.default_rng(variables)
     values, p = rng.normal(size=(150, variables)).round(decimals), rng.dirichlet(np.ones(150))
     data = Scenarios(tuple("abcdefgh"[:variables]), values, p)
-    found = fast_forward.generate(Truth.finite(data), 40, rng=None)
+    found = FastForward().generate(Truth.finite(data), 40, rng=None)
     between, to_found, nearest = cdist(values, values), cdist(values, found.values), np.full(150, np.inf)
     for column in to_found.T:
         best = (np.minimum(between, nearest) @ p).min()
@@ -30,4 +30,4 @@ def test_each_step_is_the_best_of_all_and_the_redistribution_optimal(
 def test_too_large_a_benchmark_is_refused_with_the_limit():
     data = Scenarios.equally_likely(["a"], np.arange(50_001.0)[:, None])
     with pytest.raises(GeneratorError, match="50,000"):
-        fast_forward.check(Truth.finite(data), 10)
+        FastForward().check(Truth.finite(data), 10)

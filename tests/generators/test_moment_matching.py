@@ -13,7 +13,7 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import DataError, GeneratorError
-from sceneval.generators.methods.moment_matching import check, cubic, generate
+from sceneval.generators.methods.moment_matching import MomentMatching, cubic
 
 SEEDS = st.integers(0, 10**6)
 
@@ -40,8 +40,8 @@ def observed(values):
 
 def matched(truth, size, seed=0, **options):
     """Generate, and measure the result with NumPy and SciPy."""
-    check(truth, size, **options)
-    result = generate(truth, size, np.random.default_rng(seed), **options)
+    MomentMatching(**options).check(truth, size)
+    result = MomentMatching(**options).generate(truth, size, np.random.default_rng(seed))
     targets, weights = truth.moments, result.probabilities
     assert result.names == truth.names
     assert result.values.shape == (size, len(truth.names))
@@ -152,7 +152,7 @@ def test_constant_copied_and_summed_columns(size):
 
 
 def test_only_constants_need_one_scenario():
-    result = generate(stated(0, 3, mean=[4, 5], std=0), 1, np.random.default_rng(0))
+    result = MomentMatching().generate(stated(0, 3, mean=[4, 5], std=0), 1, np.random.default_rng(0))
     assert result.values.tolist() == [[4, 5]]
 
 
@@ -167,7 +167,9 @@ def test_singular_and_nearly_singular_correlations():
 def test_mean_and_std_are_applied_last(seed, size):
     moments = observed(history(10, 3, seed)).moments
     standard = replace(moments, mean=np.zeros(3), std=np.ones(3))
-    found, expected = (generate(only(m), size, np.random.default_rng(seed)) for m in (moments, standard))
+    found, expected = (
+        MomentMatching().generate(only(m), size, np.random.default_rng(seed)) for m in (moments, standard)
+    )
     assert (found.values == moments.mean + moments.std * expected.values).all()
 
 
@@ -185,15 +187,10 @@ def test_probabilities_by_size(key):
 @pytest.mark.parametrize(
     ("truth", "size", "options", "message"),
     [
-        (stated(0, 3), 0, {}, "size must be at least 1"),
-        (stated(0, 3), 9, {"tolerance": 0}, "`tolerance` must be"),
-        (stated(0, 3), 9, {"restarts": -1}, "`restarts` must be"),
+        (stated(0, 3), 9, {"tolerance": 1e-20}, "`tolerance` must be"),
         (stated(0, 3), 9, {"probabilities": {2: [0.5, 0.5]}}, "no list for size 9; it has lists for: 2"),
         (stated(0, 3), 9, {"probabilities": [0.5, 0.5]}, "2 entries, but the size is 9"),
-        (stated(0, 3), 2, {"probabilities": [1, 0]}, "must be positive"),
-        (stated(0, 3), 2, {"probabilities": [np.nan, 1]}, "must be positive"),
         (stated(0, 3), 2, {"probabilities": [0.5, 0.6]}, "sum to 1, not 1.1"),
-        (stated(0, 3), 2, {"probabilities": ["half", "half"]}, "list of numbers"),
         (stated(0, 3, count=15), 15, {}, "rank 15 needs at least 16 scenarios.* Try 16 "),
         (stated(0, 3), 1, {}, "at least 2 scenarios.* Try 6 "),
         (stated(0, 1), 1, {}, "at least 2 scenarios.* Try 2 "),
@@ -209,16 +206,16 @@ def test_probabilities_by_size(key):
 )
 def test_what_is_known_beforehand(truth, size, options, message):
     with pytest.raises(GeneratorError, match=message):
-        check(truth, size, **options)
+        MomentMatching(**options).check(truth, size)
     with pytest.raises(GeneratorError, match=message):
-        generate(truth, size, np.random.default_rng(0), **options)
+        MomentMatching(**options).generate(truth, size, np.random.default_rng(0))
 
 
 def test_impossible_moments_are_a_data_error():
     with pytest.raises(DataError, match="'x1'"):
-        check(stated([0, 2], 3), 100)
+        MomentMatching().check(stated([0, 2], 3), 100)
     with pytest.raises(DataError, match="'x1'"):
-        generate(stated([0, 2], 3), 100, np.random.default_rng(0))
+        MomentMatching().generate(stated([0, 2], 3), 100, np.random.default_rng(0))
 
 
 @given(seed=SEEDS, size=st.integers(2, 9), equal=st.booleans(), ties=st.booleans())
@@ -226,7 +223,7 @@ def test_check_passes_whatever_some_scenarios_of_that_size_have(seed, size, equa
     rng = np.random.default_rng(seed)
     values = rng.integers(0, 3, (size, 20)).astype(float) if ties else rng.standard_t(1, (size, 20))
     weights = np.full(size, 1 / size) if equal else rng.dirichlet(np.ones(size))
-    check(Truth.finite(Scenarios(names(20), values, weights)), size, probabilities=weights)
+    MomentMatching(probabilities=weights).check(Truth.finite(Scenarios(names(20), values, weights)), size)
 
 
 @pytest.mark.parametrize(("sign", "kurtosis"), [(1, 1.65), (-1, 50)])
@@ -237,7 +234,7 @@ def test_the_limits_on_kurtosis_are_what_an_optimiser_finds(sign, kurtosis):
         for start in np.random.default_rng(0).standard_normal((8, 8))
     ]
     with pytest.raises(GeneratorError) as caught:
-        check(stated(0.8, kurtosis), 8)
+        MomentMatching().check(stated(0.8, kurtosis), 8)
     limit = float(re.search(r"at (?:least|most) ([\d.]+)\. ", str(caught.value))[1])
     assert limit == pytest.approx(sign * min(run.fun for run in runs if run.success), rel=1e-5)
 
@@ -245,16 +242,16 @@ def test_the_limits_on_kurtosis_are_what_an_optimiser_finds(sign, kurtosis):
 def test_a_failed_search_names_the_variable_and_a_size_that_works():
     # Six points with kurtosis 3 are two opposite outliers, which allows only correlations of 0, ±0.5 and ±1.
     truth = stated(0, 3, 0.25, count=2)
-    check(truth, 6)
+    MomentMatching().check(truth, 6)
     with pytest.raises(GeneratorError, match=r"error of 0\.\d+ in the \w+ of 'x[01]'. Try 12 "):
-        generate(truth, 6, np.random.default_rng(0), restarts=2)
+        MomentMatching(restarts=2).generate(truth, 6, np.random.default_rng(0))
     matched(truth, 12)
 
 
 @pytest.mark.parametrize(("mean", "std"), [(1e10, 1), (0, 1e200), (0, 1e-200)])
 def test_values_spoilt_by_floating_point_are_not_returned(mean, std):
     with pytest.raises(GeneratorError, match="floating point: 'x1'"):
-        generate(stated(0, 3, mean=[0, mean], std=[1, std]), 50, np.random.default_rng(0))
+        MomentMatching().generate(stated(0, 3, mean=[0, mean], std=[1, std]), 50, np.random.default_rng(0))
 
 
 def test_scipy_is_not_imported():

@@ -5,7 +5,8 @@ from scipy import optimize, stats
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.methods.moment_optimization import FLOOR, Fit, generate
+from sceneval.generators.methods.moment_optimization import MomentOptimization
+from sceneval.generators.methods.moment_optimization.fitting import FLOOR, Fit
 
 
 def only(moments):
@@ -21,7 +22,7 @@ def skewed(count):
 def test_two_scenarios_recover_a_two_point_distribution():
     mean, variance, skewness, excess = np.array(stats.bernoulli(0.2).stats("mvsk"))[:, None]
     targets = Moments(("a",), mean, np.sqrt(variance), skewness, excess + 3, np.eye(1))
-    found = generate(only(targets), 2, np.random.default_rng(0))
+    found = MomentOptimization().generate(only(targets), 2, np.random.default_rng(0))
     order = found.values[:, 0].argsort()
     assert found.values[order, 0] == pytest.approx([0, 1], abs=1e-7)
     assert found.probabilities[order] == pytest.approx([0.8, 0.2])
@@ -29,7 +30,9 @@ def test_two_scenarios_recover_a_two_point_distribution():
 
 def test_a_match_is_exact_where_there_is_room():
     data = skewed(4)
-    found = generate(only(data.moments), 30, np.random.default_rng(0), equal_probabilities=True)
+    found = MomentOptimization(equal_probabilities=True).generate(
+        only(data.moments), 30, np.random.default_rng(0)
+    )
     assert (found.probabilities == 1 / 30).all()
     for measure in (np.mean, np.std, stats.skew, stats.kurtosis):
         assert measure(found.values, axis=0) == pytest.approx(measure(data.values, axis=0), abs=1e-7)
@@ -38,12 +41,15 @@ def test_a_match_is_exact_where_there_is_room():
 
 def test_free_probabilities_match_with_few_scenarios():
     targets = skewed(3).moments
-    assert max(targets.errors(generate(only(targets), 6, np.random.default_rng(0)).moments)) < 1e-7
+    assert (
+        max(targets.errors(MomentOptimization().generate(only(targets), 6, np.random.default_rng(0)).moments))
+        < 1e-7
+    )
 
 
 def test_too_few_scenarios_still_have_the_means_and_variances():
     targets = skewed(6).moments
-    found = generate(only(targets), 3, np.random.default_rng(0))
+    found = MomentOptimization().generate(only(targets), 3, np.random.default_rng(0))
     assert np.average(found.values, axis=0, weights=found.probabilities) == pytest.approx(targets.mean)
     assert np.cov(found.values.T, aweights=found.probabilities, ddof=0).diagonal() == pytest.approx(
         targets.std**2

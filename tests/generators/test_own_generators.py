@@ -9,14 +9,14 @@ import pytest
 import sceneval
 from plain import random_tree
 from sceneval import ScenevalError
-from sceneval.config.methods import GENERATORS
+from sceneval.config.methods import generator_names
 from sceneval.errors import ScenevalWarning
 from sceneval.storage.trees import tree_columns
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame({"load": RNG.lognormal(0, 0.7, 400), "price": RNG.normal(5, 1, 400)})
 DATA["price"] += DATA.load
-BUILT_IN = sorted(set(GENERATORS) - {"python", "command", "folder", "problem_driven"})
+BUILT_IN = sorted(set(generator_names()) - {"python", "command", "folder", "problem_driven"})
 
 
 def mean_and_covariance(tree):
@@ -87,6 +87,9 @@ def test_bounds_keep_a_positive_variable_positive():
         (len, 5, {}, "`generator` must be a name"),
         ("monte_carlo", 2, {"correct": "covariance"}, "at least 3 scenarios"),
         ("monte_carlo", 5, {"bounds": {"lode": [0, 1]}}, "Did you mean 'load'"),
+        ("moment_matching", 5, {"restarts": -1}, "restarts: should be greater"),
+        ("moment_matching", 2, {"probabilities": [1, 0]}, "probabilities: should be greater than 0"),
+        ("moment_matching", 2, {"probabilities": [np.nan, 1]}, "probabilities: should be a finite number"),
         ("problem_driven", 5, {}, "pass one as `model`"),
     ],
 )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sceneval import ScenarioTree, ScenevalError
+from sceneval.config.models import ModelSource
 from sceneval.model.interface import DataSummary
 from sceneval.solvers.loading import prepare, program_of
 from sceneval.solvers.problem import Settings
@@ -27,7 +28,7 @@ def build(options, data):
 def program(tmp_path, old, new, **settings):
     assert old in SOUND
     (tmp_path / "model.py").write_text(textwrap.dedent(SOUND.replace(old, new)))
-    source, settings = {"file": str(tmp_path / "model.py"), "options": {}}, Settings(**settings)
+    source, settings = ModelSource(file=str(tmp_path / "model.py")), Settings(**settings)
     return program_of(prepare(source, DATA, settings)[1], settings, lambda: (source, DATA))
 
 

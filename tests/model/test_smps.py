@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 
+from sceneval.config.slices import BenchmarkTreeSlice
 from sceneval.distributions.process import Independent, TreeProcess
 from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
@@ -65,7 +66,7 @@ def write(tmp_path):
 
 
 def whole_tree(stem):
-    return make_reference(smps_process(stem, 0), {"periods": smps_periods(stem), "branching": None}).check()
+    return make_reference(smps_process(stem, 0), BenchmarkTreeSlice(smps_periods(stem))).check()
 
 
 def optimum(stem):

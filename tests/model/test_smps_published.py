@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 import pytest
 
+from sceneval.config.slices import BenchmarkTreeSlice
 from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.model.sources.smps import smps_template
@@ -58,7 +59,7 @@ def test_the_published_optimum(stem, name):
     if periods == 1:
         tree = smps_distribution(stem).enumerated().tree()
     else:
-        tree = make_reference(smps_process(stem, 0), {"periods": periods, "branching": None})
+        tree = make_reference(smps_process(stem, 0), BenchmarkTreeSlice(periods))
     assert tree.check().size == size
     solution = CompiledProgram(smps_template(stem), Settings(engine="extensive")).solve(tree)
     assert solution.cost == pytest.approx(optimum, rel=1e-7)

@@ -1,16 +1,25 @@
+import json
+import pickle
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
+from pydantic import TypeAdapter
 
 from sceneval.config.loading import check_config
+from sceneval.config.schema import generators
+from sceneval.config.slices import DataSlice, MethodSlice, ModelSlice
 from sceneval.errors import ConfigError
 from sceneval.plan.cells import batches, slug
-from sceneval.plan.fingerprints import files_used_by, generator_files
+from sceneval.plan.fingerprints import PACKAGE, generator_files
 from sceneval.plan.limits import check_limits
 from sceneval.plan.resources import Estimates
 from sceneval.plan.study import Plan
-from studies import example
+from sceneval.readers.code.dependencies import files_used_by
+from studies import ROOT, example
+
+MARGIN = {"distribution": {"margins": {"a": {"family": "norm"}}}}
 
 
 def test_batches_keep_their_boundaries():
@@ -41,8 +50,36 @@ def test_modules_packages_and_data_files_are_found_without_running_anything(tmp_
 
 
 def test_a_built_in_generators_code_belongs_to_its_own_method():
-    assert "generators/methods/moment_matching/*.py" in generator_files("moment_matching")
-    assert not any("moment" in pattern for pattern in generator_files("monte_carlo"))
+    def files(name):
+        return {path for pattern in generator_files(name) for path in PACKAGE.glob(pattern)}
+
+    methods = PACKAGE / "generators" / "methods"
+    assert files("moment_matching") - files("sobol") == set((methods / "moment_matching").glob("*.py"))
+    assert files("sobol") - files("moment_matching") == {methods / "sobol.py"}
+
+
+def test_the_plan_names_the_modules_of_its_methods_alone():
+    modules = Plan(check_config(example("config", methods=["k_medoids"]))).modules
+    assert {"kmedoids", "sceneval.generators.methods.k_medoids.medoids"} < set(modules)
+    assert "sklearn.cluster" not in modules
+    assert all(find_spec(name) for kind in generators().values() for name in kind.imports)
+
+
+def test_a_job_gets_its_slices_without_building_a_schema_and_records_them_so_that_they_can_be_read_back():
+    plan = Plan(check_config(example("config", methods={"m": {"generator": "pca"}}, data=MARGIN, benchmark={})))
+    slices = plan.data, plan.model, plan.methods["m"]
+    code = """
+import json, pickle, sys
+from sceneval.plan.fingerprints import as_json
+data, model, method = slices = pickle.load(sys.stdin.buffer)
+print(json.dumps(as_json(slices)))
+sections = data, model.source, model.solver, method.section
+sys.exit(any(section.__pydantic_complete__ for section in sections))"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(slices), capture_output=True, check=True
+    )
+    again = TypeAdapter(tuple[DataSlice, ModelSlice, MethodSlice]).validate_python(json.loads(done.stdout))
+    assert again == slices
 
 
 @pytest.mark.parametrize(
@@ -81,5 +118,9 @@ def test_what_every_cluster_job_reads_again_imports_nothing_heavy():
     code = """
 import sys
 import sceneval.plan.resources, sceneval.plan.startup, sceneval.report.summary
+sceneval.plan.startup.plan_study([sys.argv[1]], {}).tracked("model")
 sys.exit(", ".join({"numpy", "pyarrow", "pandas", "pyomo", "scipy"} & set(sys.modules)) or 0)"""
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert (
+        subprocess.run([sys.executable, "-c", code, ROOT / "config" / "starter" / "config.yaml"]).returncode
+        == 0
+    )

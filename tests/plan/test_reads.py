@@ -78,12 +78,7 @@ def run_job(calls=1, **variables):
         for _ in range(calls):
             generate(sample)
             sample()
-        sections = [
-            {**own.settings, "digests": own.contents, "reads": reads.reads_folder(plan, scope)}
-            for scope in SCOPES
-            for own in [plan.scopes[scope]]
-        ]
-        reads.save_reads(watch, sections, Path.cwd())
+        reads.save_reads(watch, map(plan.tracked, SCOPES), Path.cwd())
 
 
 def revised():

@@ -7,6 +7,7 @@ import pytest
 from plain import compiled, random_tree
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, Stage
+from sceneval.config.slices import BaselineSlice
 from sceneval.distributions.process import Independent
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
@@ -33,7 +34,7 @@ def test_the_farmers_textbook_values(name, engine, need):
     np.testing.assert_allclose(solution.root, [170, 80, 250], atol=1e-5)
     process = Independent(Truth.finite(Scenarios.of_fan(HARVESTS)))
     reference = HARVESTS, {"method": "enumerate"}
-    (baseline,) = baseline_table(program, process, reference, {"horizon": None, "is_finite": True}).rows()
+    (baseline,) = baseline_table(program, process, reference, BaselineSlice(None, True, True)).rows()
     row = information_row(program, HARVESTS, solution.cost, baseline)
     assert (row["evpi"], row["vss"]) == pytest.approx((7015.56, 1150), abs=0.01)
 

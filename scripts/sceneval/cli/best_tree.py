@@ -1,17 +1,19 @@
 """`sceneval export --best`: which tree of a cell is best, and what its gap is on scenarios not yet used."""
 
 from contextlib import chdir
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
+from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import make_benchmark
-from sceneval.distributions.moments import Moments, read_support
+from sceneval.distributions.moments import read_support
 from sceneval.distributions.process import Process
 from sceneval.distributions.reference_tree import sampled_tree
-from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.sources import process_of, read_source
+from sceneval.distributions.sources import read_source, stored_process
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.baseline import mean_replication
 from sceneval.evaluation.fresh_gap import FreshGap, fresh_gap
@@ -24,6 +26,18 @@ from sceneval.seeds import stream
 from sceneval.solvers.loading import load_program
 from sceneval.storage.tables import read_header, read_table
 from sceneval.tree import ScenarioTree
+
+
+@dataclass(frozen=True)
+class _Slices:
+    """What the step `unseen_outcomes` was given, which is all that it takes to try a solution anew."""
+
+    model: ModelSlice
+    data: DataSlice
+    made_by: BenchmarkSlice
+    methods: dict[str, MethodSlice]
+    seed: int
+    horizon: Horizon | None
 
 
 class BestTree:
@@ -43,10 +57,10 @@ class BestTree:
 
     def described(self) -> str:
         """Its gap, and what that was measured on."""
-        if (self._folder / "unseen_outcomes.parquet").exists() and self._is_as_it_ran():
-            # The study's paths are relative to where it ran.
-            with chdir(self._folder.parent.parent):
-                return self._described_afresh()
+        # The study's paths are relative to where it ran.
+        with chdir(self._folder.parent.parent):
+            if given := self._slices_if_unchanged():
+                return self._described_afresh(given)
         value, gap = (self._runs[name][self._row] for name in ("out_of_sample", "gap"))
         found = f"Its true value is {short(value, 7)}"
         found += f" and its gap {short(rounded_to_zero(gap, value))}" if np.isfinite(gap) else ""
@@ -62,44 +76,43 @@ class BestTree:
         paths = [self._folder / f"{name}.parquet" for name in ("reference_tree", "benchmark")]
         return next((read_header(path)["about"]["independent"] for path in paths if path.exists()), False)
 
-    def _settings(self, file: str) -> dict[str, Any]:
-        """What the job that wrote a file was given."""
-        return read_header(self._folder / file)["provenance"]["settings"]
+    def _slices_if_unchanged(self) -> _Slices | None:
+        """None also where the benchmark is not drawn, and for results from before these were recorded."""
+        path = self._folder / "unseen_outcomes.parquet"
+        if not (path.exists() and (self._folder / "work" / "baseline.parquet").exists()):
+            return None
+        record = read_header(path)["provenance"]
+        if "digests" not in record or changed_reads(self._folder):
+            return None
+        if not all(
+            Path(file).is_file() and content_digest(file) == old for file, old in record["digests"].items()
+        ):
+            return None
+        try:
+            return TypeAdapter(_Slices).validate_python(record["settings"])
+        except ValidationError:
+            return None
 
-    def _is_as_it_ran(self) -> bool:
-        if not (self._folder / "work" / "baseline.parquet").exists() or changed_reads(self._folder):
-            return False
-        given = self._settings("unseen_outcomes.parquet")
-        sections = [given["model"], given["data"], *given["methods"].values()]
-        files = {
-            self._folder.parent.parent / path: old for own in sections for path, old in own["digests"].items()
-        }
-        return all(path.is_file() and content_digest(path) == old for path, old in files.items())
-
-    def _process(self, given: dict[str, Any]) -> Process:
-        benchmark, sample = (
-            (lambda path=path: Scenarios.read(path, path.stem)) if path.exists() else None
-            for path in (self._folder / "benchmark.parquet", self._folder / "work" / "sample.parquet")
-        )
-        targets = Moments.read(self._folder / "targets.parquet")
-        return process_of(given["data"], given["made_by"], targets, benchmark, sample)
-
-    def _fresh_scenarios(self, given: dict[str, Any], process: Process, periods: int) -> ScenarioTree:
-        made_by, seed = given["made_by"], given["settings"]["seed"]
+    def _fresh_scenarios(self, given: _Slices, process: Process, periods: int) -> ScenarioTree:
+        made_by = given.made_by
         draws = read_header(self._folder / "work" / "blocks.parquet")["about"]["draws"]
-        if periods == 1 and made_by["size"]:
-            return make_benchmark(read_source(given["data"], made_by["method"]), made_by, "export").tree()
-        return sampled_tree(process, [max(draws, 200), *[1] * (periods - 1)], stream(seed, "export"))
+        if periods == 1 and made_by.size:
+            return make_benchmark(read_source(given.data, made_by.method), made_by, "export").tree()
+        return sampled_tree(process, [max(draws, 200), *[1] * (periods - 1)], stream(given.seed, "export"))
 
-    def _described_afresh(self) -> str:
-        folder, given = self._folder, self._settings("unseen_outcomes.parquet")
-        targets, process = str(folder / "targets.parquet"), self._process(given)
-        program = load_program(str(folder / "work" / "model.parquet"), targets, given["model"], 1)
+    def _described_afresh(self, given: _Slices) -> str:
+        folder, targets = self._folder, str(self._folder / "targets.parquet")
+        benchmark, sample = (
+            path if path.exists() else None
+            for path in (folder / "benchmark.parquet", folder / "work" / "sample.parquet")
+        )
+        process = stored_process(given.data, given.made_by, targets, benchmark, sample)
+        program = load_program(str(folder / "work" / "model.parquet"), targets, given.model, 1)
         periods, roots = program.outline.periods, read_table(folder / "work" / "blocks.parquet")["root"]
 
         def decider(row: int) -> Decider:
             label, shape, number = (self._runs[name][row] for name in ("method", "branching", "replication"))
-            method = Method(given["methods"][label], *read_support(targets)) if periods > 1 else None
+            method = Method(given.methods[label], *read_support(targets)) if periods > 1 else None
             return Decider(roots[row], Replication(method, shape, int(number)) if method else None, process)
 
         reference, baseline = (read_table(folder / f"{name}.parquet") for name in ("reference", "baseline"))
@@ -114,7 +127,7 @@ class BestTree:
         else:
             against = "the mean scenario's solution"
             yardstick = Decider(baseline["root"][0], mean_replication(periods), process)
-        trial = Trial(program, self._fresh_scenarios(given, process, periods), given["settings"]["horizon"])
+        trial = Trial(program, self._fresh_scenarios(given, process, periods), given.horizon)
         confidence = read_table(folder / "verdict.parquet")["confidence"][0]
         found = fresh_gap(
             trial, decider(self._row), yardstick if np.isfinite(yardstick.root).all() else None, confidence

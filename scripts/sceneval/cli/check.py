@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +48,10 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
         f"Data: {study.kind}{f' from {Path(file).name}' if file else ''}, {len(moments.names)} variable(s), "
         f"{study.periods} period(s)."
     )
-    if study.kind == "history":
-        from sceneval.distributions.history import read_history
+    if plan.data.history:
+        from sceneval.distributions.history import History
 
-        history = read_history(**plan.scopes["data"].settings["source"])
+        history = History.from_config(plan.data.history)
         dates = (
             ""
             if history.dates is None
@@ -92,13 +93,11 @@ def _first_trees(plan: Plan, process: Process, program: Program) -> dict[str, tu
     made = {}
     for cell in plan.cells:
         if cell.label not in made:
-            settings = plan.scopes[f"method.{cell.method}"].settings
-            method = Method(
-                settings, oracle=ModelOracle(program) if "looks_at_model" in settings["traits"] else None
+            given = plan.methods[cell.label]
+            method = Method(given, oracle=ModelOracle(program) if given.section.has("looks_at_model") else None)
+            made[cell.label] = _timed(
+                partial(Replication(method, cell.shape, 1).tree, process, no_path(process))
             )
-            replication = Replication(method, cell.shape, 1)
-            seconds, tree = _timed(lambda own=replication: own.tree(process, no_path(process)))  # type: ignore[misc]
-            made[cell.label] = seconds, tree
     return made
 
 
@@ -107,7 +106,7 @@ def _work_seconds(
 ) -> float:
     """Solving and evaluating are taken to grow in proportion to size, and generating to its square root."""
     study, tests, total = plan.study, plan.tests, 0.0
-    branching = plan.scopes["reference_tree"].settings["branching"]
+    branching = plan.benchmark_tree.branching
     inner = Cell("", tuple(branching[:-1]), 1).nodes if branching else scenarios ** (study.periods - 1)
     for cell in plan.cells:
         seconds, tree = made[cell.label]
@@ -135,11 +134,8 @@ def _work_seconds(
 
 
 def _duration(seconds: float) -> str:
-    unit, length = next(
-        pair
-        for pair in (("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if seconds >= 2 * pair[1] or pair[1] == 1
-    )
+    units = (("hours", 3600), ("minutes", 60))
+    unit, length = next((pair for pair in units if seconds >= 2 * pair[1]), ("seconds", 1))
     return f"{float(f'{seconds / length:.1g}'):,.0f} {unit}"
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import (
     AfterValidator,
@@ -123,6 +123,12 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(_distinct_list)]
 UserFile = Annotated[str, AfterValidator(lambda name, info: locate(name, info))]
 Options = Annotated[dict[str, Any], BeforeValidator(_sorted_options)]
+
+
+class UserCode(NamedTuple):
+    file: str
+    # None for a model, whose code is all run by its `build`.
+    function: str | None = None
 
 
 class UserFunction(Section):

@@ -1,6 +1,7 @@
 """The `data` and `benchmark` sections: what "true" means."""
 
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
@@ -37,6 +38,17 @@ class TableFile(Section):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file does not settle it."""
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords for the reader of tables."""
+        return {
+            "columns": self.columns,
+            "sheet": self.sheet,
+            "encoding": self.encoding,
+            "delimiter": self.delimiter,
+            "decimal": self.decimal,
+        }
+
 
 class History(TableFile):
     """Observations, one a row."""
@@ -54,6 +66,11 @@ class History(TableFile):
     missing: Literal["refuse", "drop"] = "refuse"
     """What to do with rows that lack a value."""
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        dates = {"date_column": self.date_column, "date_order": self.date_order}
+        return {**super().reading, **dates, "start": self.start, "end": self.end, "missing": self.missing}
+
 
 class Calibration(Section):
     """The principal components of a history."""
@@ -65,6 +82,10 @@ class Calibration(Section):
     """`markets`: 15 monthly stock, bond and currency returns, 1990 to 2001."""
     file: UserFile | None = None
     """A calibration.parquet that another study wrote."""
+
+    @property
+    def path(self) -> str:
+        return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
 
 
 class ScenarioFile(TableFile):
@@ -232,7 +253,10 @@ class Data(Section):
     """The true distribution. Give exactly one key. With `branchings`, the kinds that describe one period
     are repeated independently."""
 
-    one_of = ("calibration", "history", "scenarios", "distribution", "sampler", "moments", "simulator", "tree")
+    one_of: ClassVar[tuple[str, ...]] = (
+        *("calibration", "history", "scenarios", "distribution"),
+        *("sampler", "moments", "simulator", "tree"),
+    )
 
     calibration: Calibration | None = None
     history: History | None = None

@@ -9,7 +9,6 @@ import yaml
 from pydantic import ValidationError
 
 from sceneval.config.base import Section
-from sceneval.config.methods import GENERATORS
 from sceneval.config.models import ModelSource
 from sceneval.config.study import Study
 from sceneval.errors import ConfigError, suggestion
@@ -115,11 +114,8 @@ def explained(error: ValidationError, subject: str) -> str:
 
 
 def _place(location: Sequence[str | int]) -> str:
-    parts = list(location)
-    if parts[:1] == ["methods"] and parts[2:3] and parts[2] in GENERATORS:
-        del parts[2]
     text = ""
-    for part in parts:
+    for part in location:
         if isinstance(part, str) and (part.endswith("]") or part in ("bool", "str", "int", "float")):
             break
         text += f"[{part}]" if isinstance(part, int) else f".{part}"

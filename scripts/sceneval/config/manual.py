@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from sceneval.config.methods import GENERATORS, Adjustable
+from sceneval.config.methods import Adjustable
 from sceneval.config.models import BUILTIN_OPTIONS
-from sceneval.config.study import Study
+from sceneval.config.schema import generators, plain_schema
 
 INTRODUCTION = """# Config reference
 
@@ -60,15 +60,15 @@ def _section(
 
 
 def reference() -> str:
-    schema = Study.model_json_schema()
+    schema = plain_schema()
     definitions, common = schema["$defs"], Adjustable.model_json_schema()
     parts = [INTRODUCTION, *_section("Top level", schema, definitions)]
     for name, options in BUILTIN_OPTIONS.items():
         parts += _section(f"model.options of {name}", options.model_json_schema(), definitions)
-    parts += _section("Options of every method", common, definitions)
-    for name, kind in GENERATORS.items():
+    parts += _section("Options of every method", common, definitions, ("generator",))
+    for name, kind in generators().items():
         parts += _section(
-            f"Options of {name}", definitions[kind.__name__], definitions, ("generator", *common["properties"])
+            f"Options of {name}", definitions[kind.__name__], definitions, tuple(common["properties"])
         )
     return "\n".join(parts)
 

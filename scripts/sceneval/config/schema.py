@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from sceneval.config.base import Section
-from sceneval.config.methods import GENERATORS
+from sceneval.config.methods import IMPLIED_BY_KEY, MethodSection, generator_class, generator_names
 from sceneval.config.models import BUILTIN_OPTIONS
 from sceneval.config.study import Study
 
@@ -17,29 +17,44 @@ def sections(base: type[Section] = Section) -> dict[str, type[Section]]:
     }
 
 
+def generators() -> dict[str, type[MethodSection]]:
+    return {name: generator_class(name) for name in generator_names()}
+
+
+def plain_schema() -> dict[str, Any]:
+    """Pydantic's schema of a study, with a definition for each generator."""
+    schema = Study.model_json_schema()
+    definitions = schema["$defs"]
+    del definitions[MethodSection.__name__]
+    for kind in generators().values():
+        definitions[kind.__name__] = kind.model_json_schema()
+        definitions |= definitions[kind.__name__].pop("$defs", {})
+    return {**schema, "$defs": dict(sorted(definitions.items()))}
+
+
 def json_schema() -> dict[str, Any]:
     """Pydantic's schema, plus what our validators add: shorthands, and options that depend on a name."""
-    schema = Study.model_json_schema()
+    schema, kinds = plain_schema(), generators()
     definitions = schema["$defs"]
     for name, kind in sections().items():
         if name in definitions and kind.shorthand:
             definitions[name] = {"anyOf": [definitions[name], definitions[name]["properties"][kind.shorthand]]}
 
-    choices = [{"$ref": f"#/$defs/{kind.__name__}"} for kind in GENERATORS.values()]
+    choices = [{"$ref": f"#/$defs/{kind.__name__}"} for kind in kinds.values()]
     definitions["NamedGenerator"] = {
         "allOf": [
             {"anyOf": choices},
-            {"anyOf": [{"required": [key]} for key in ("generator", "file", "command", "path")]},
+            {"anyOf": [{"required": [key]} for key in ("generator", *IMPLIED_BY_KEY)]},
         ]
     }
     named = {"$ref": "#/$defs/NamedGenerator"}
     schema["properties"]["methods"] = {
         "description": schema["properties"]["methods"]["description"],
         "type": ["object", "array"],
-        "items": {"enum": list(GENERATORS)},
+        "items": {"enum": list(kinds)},
         "properties": {
             label: {"anyOf": [{"$ref": f"#/$defs/{kind.__name__}"}, {"type": "null"}, named]}
-            for label, kind in GENERATORS.items()
+            for label, kind in kinds.items()
         },
         "additionalProperties": named,
     }

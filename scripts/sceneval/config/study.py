@@ -175,7 +175,7 @@ class Study(Section):
         if "methods" not in self.model_fields_set:
             del self.methods["monte_carlo"]
         for label, method in self.methods.items():
-            if "takes_moments" not in method.traits:
+            if not method.has("takes_moments"):
                 raise ValueError(
                     f"methods.{label}: it needs a distribution, and data.moments gives only moments"
                 )
@@ -189,9 +189,9 @@ class Study(Section):
                     "faults would "
                     "not show. Remove it, or use another benchmark.method."
                 )
-            if "looks_at_model" in method.traits and self.periods > 1:
+            if method.has("looks_at_model") and self.periods > 1:
                 raise ValueError(f"methods.{label}: {method.generator} is for two-stage models")
-            if "stored" in method.traits and self.periods > 1 and self.tests.rolling.enabled:
+            if method.has("stored") and self.periods > 1 and self.tests.rolling.enabled:
                 raise ValueError(
                     f"methods.{label}: rolling needs a new tree at each node. Set `tests: {{rolling: false}}`."
                 )

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from sceneval.config.base import Count, Number, Positive, Section
 
+Horizon = Literal["shrinking", "full"]
 Several = Annotated[Count, Field(ge=2)]
 
 
@@ -64,7 +65,7 @@ class Holdout(Test):
 class Rolling(Test):
     """The true value by rolling horizon. Multi-stage only."""
 
-    horizon: Literal["shrinking", "full"] = "shrinking"
+    horizon: Horizon = "shrinking"
     """`shrinking` trees end where the model does. `full` ones always have all its periods, and need a
     simulator and a model that declares its `state`."""
     jobs: Annotated[Count, Field(le=1000)] = 1

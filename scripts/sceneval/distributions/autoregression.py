@@ -2,7 +2,6 @@
 
 import logging
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.factors import EDGE
-from sceneval.distributions.history import History, read_history
+from sceneval.distributions.history import History
 from sceneval.distributions.margins import matrix_root
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Innovations, sampled_truth
@@ -95,14 +94,6 @@ class Autoregression(Innovations):
         self.means = np.array([x[season == at].mean(axis=0) for at in range(seasons)])
         self.stds = np.array([(x[season == at] - x[season == at][0]).std(axis=0) for at in range(seasons)])
         self._fit(self._standard(x, season), np.flatnonzero(np.diff(time) == 1))
-
-    @classmethod
-    def from_config(cls, source: Mapping[str, Any], seed: int) -> "Autoregression":
-        reading = dict(source["var"])
-        seasons, logarithms = reading.pop("seasons"), reading.pop("log")
-        return cls(
-            read_history(in_order=True, **reading), seasons, logarithms, source["conditional_size"], seed
-        )
 
     def _fit(self, z: Floats, steps: Ints) -> None:
         regressors = np.column_stack([np.ones(len(steps)), z[steps]])

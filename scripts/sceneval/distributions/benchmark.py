@@ -1,11 +1,11 @@
 """The benchmark: the large scenario set on which solutions get their true value."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sceneval.config.slices import BenchmarkSlice
 from sceneval.distributions.factors import Factors
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.pca import Calibration
@@ -19,12 +19,13 @@ from sceneval.tree import ScenarioTree
 
 
 def make_benchmark(
-    source: Calibration | Distribution, settings: Mapping[str, Any], purpose: str = "benchmark"
+    source: Calibration | Distribution, made_by: BenchmarkSlice, purpose: str = "benchmark"
 ) -> Scenarios:
     """Another `purpose` gives other draws."""
-    rng = stream(settings["seed"], purpose)
+    rng = stream(made_by.seed, purpose)
     if isinstance(source, Calibration):
-        benchmark = source.scenarios(settings["size"], rng, settings["variance_share"])
+        assert made_by.size
+        benchmark = source.scenarios(made_by.size, rng, made_by.variance_share)
         if (
             np.abs(benchmark.moments.mean - source.mean) > 1e-6 * (benchmark.moments.std + np.abs(source.mean))
         ).any():
@@ -32,27 +33,27 @@ def make_benchmark(
                 f"{len(benchmark)} scenarios miss a rare principal component: raise `benchmark.size`"
             )
         return benchmark
-    if settings["method"] == "sample":
-        return Scenarios.equally_likely(source.names, source.sample(settings["size"], rng))
+    if made_by.size:
+        return Scenarios.equally_likely(source.names, source.sample(made_by.size, rng))
     if isinstance(source, Factors):
         return source.enumerated()
     assert isinstance(source, Scenarios)
     return source
 
 
-def generators_sample(source: Calibration | Distribution, settings: Mapping[str, Any]) -> Scenarios | None:
+def generators_sample(source: Calibration | Distribution, made_by: BenchmarkSlice) -> Scenarios | None:
     """What generators read in place of a drawn benchmark, so that none is judged on what it has seen."""
-    return make_benchmark(source, settings, "generators") if settings["size"] else None
+    return make_benchmark(source, made_by, "generators") if made_by.size else None
 
 
-def targets_of(benchmark: Scenarios, sample: Scenarios | None, settings: Mapping[str, Any]) -> Moments:
+def targets_of(benchmark: Scenarios, sample: Scenarios | None, made_by: BenchmarkSlice) -> Moments:
     """The moments to match. Those that carry most of a draw's luck are the sample's.
 
     As in the paper, a PCA benchmark gives its own, since its mean and covariance are exact. Skewness and
     kurtosis stay the benchmark's too: they decide which sizes can be matched at all, so a second sample's
     would refuse configs that ran before there was one.
     """
-    if sample is None or settings["method"] == "pca":
+    if sample is None or made_by.method == "pca":
         return benchmark.moments
     own, theirs = sample.moments, benchmark.moments
     # The shape of a constant, or of a variable with two values, is tied to its mean.
@@ -61,9 +62,9 @@ def targets_of(benchmark: Scenarios, sample: Scenarios | None, settings: Mapping
     return replace(own, skewness=skewness, kurtosis=kurtosis)
 
 
-def about_benchmark(benchmark: Scenarios, settings: Mapping[str, Any]) -> dict[str, Any]:
+def about_benchmark(benchmark: Scenarios, made_by: BenchmarkSlice) -> dict[str, Any]:
     """`independent` says that it is only a sample of the truth, whose error counts."""
-    return {"method": settings["method"], "independent": bool(settings["size"]), "draws": len(benchmark)}
+    return {"method": made_by.method, "independent": bool(made_by.size), "draws": len(benchmark)}
 
 
 def read_reference(path: str) -> tuple[ScenarioTree, dict[str, Any]]:

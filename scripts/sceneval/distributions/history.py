@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Bools, Floats
+from sceneval.config import data as config
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables import read_user_table
@@ -21,6 +22,10 @@ class History:
     values: Floats
     dates: np.ndarray | None
     gaps: Bools
+
+    @staticmethod
+    def from_config(section: config.History, in_order: bool = False) -> "History":
+        return read_history(section.file, section.kind, in_order, **section.reading)
 
     def scenarios(self) -> Scenarios:
         return Scenarios.equally_likely(self.names, self.values)

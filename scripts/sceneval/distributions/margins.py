@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config import data as config
 from sceneval.distributions.columns import as_probabilities, possible
 from sceneval.distributions.factors import Factor, Factors, Margin, Outcomes
 from sceneval.distributions.feasibility import check_moments
@@ -58,31 +59,29 @@ def correlation_matrix(given: float | Sequence[Sequence[float]], count: int) -> 
     return np.array(given, float)
 
 
-def given_moments(source: Mapping[str, Any]) -> Moments:
-    """`source` is the config's `data.moments`."""
-    names = tuple(source["names"])
+def given_moments(source: config.Moments) -> Moments:
+    names = tuple(source.names)
     check_names(names, "data.moments")
     mean, std, skewness, kurtosis = (
-        np.full(len(names), source[key], float) for key in ("mean", "std", "skewness", "kurtosis")
+        np.full(len(names), given, float)
+        for given in (source.mean, source.std, source.skewness, source.kurtosis)
     )
-    moments = Moments(
-        names, mean, std, skewness, kurtosis, correlation_matrix(source["correlation"], len(names))
-    )
+    moments = Moments(names, mean, std, skewness, kurtosis, correlation_matrix(source.correlation, len(names)))
     check_moments(moments)
     return moments
 
 
-def given_distribution(source: Mapping[str, Any]) -> Factors:
-    names = list(source["margins"])
+def given_distribution(source: config.Distribution) -> Factors:
+    names = list(source.margins)
     check_names(names, "data.distribution")
-    factors = [_factor(name, margin) for name, margin in source["margins"].items()]
-    if (copula := source["copula"]) is None:
+    factors = [_factor(name, margin) for name, margin in source.margins.items()]
+    if (copula := source.copula) is None:
         return Factors(names, factors)
-    joined = tuple(copula["names"] or names)
-    correlation, zero = correlation_matrix(copula["correlation"], len(joined)), np.zeros(len(joined))
+    joined = tuple(copula.names or names)
+    correlation, zero = correlation_matrix(copula.correlation, len(joined)), np.zeros(len(joined))
     check_moments(Moments(joined, zero, zero + 1, zero, zero + 3, correlation))
     return Factors(
-        names, factors, Elliptical(list(map(names.index, joined)), matrix_root(correlation), copula["df"])
+        names, factors, Elliptical(list(map(names.index, joined)), matrix_root(correlation), copula.df)
     )
 
 

@@ -3,7 +3,7 @@
 A path is a (periods so far, variables) array; at the root it has no rows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config import data as config
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
@@ -119,16 +120,14 @@ class Independent(Innovations):
 class Simulator:
     """A user's function `simulate(path, size, rng, **options)`."""
 
-    def __init__(self, source: Mapping[str, Any], seed: int) -> None:
-        self._function = load_with_options(source["file"], source["function"], source["options"])
-        self._what, self._size, self._seed = (
-            f"{source['file']}, {source['function']}()",
-            source["conditional_size"],
-            seed,
-        )
-        self.names = self.sampler(np.empty((0, len(source["names"] or ()))), source["names"]).names
+    def __init__(self, source: config.Simulator, seed: int) -> None:
+        assert source.file
+        self._function = load_with_options(source.file, source.function, source.options)
+        self._what = f"{source.file}, {source.function}()"
+        self._size, self._seed = source.conditional_size, seed
+        self.names = self.sampler(np.empty((0, len(source.names or ()))), source.names).names
 
-    def sampler(self, path: Floats, names: tuple[str, ...] | None) -> Sampler:
+    def sampler(self, path: Floats, names: Sequence[str] | None) -> Sampler:
         return Sampler(lambda size, rng: self._function(path.copy(), size, rng), names, self._what)
 
     def conditional(self, path: Floats) -> Truth:

@@ -1,10 +1,11 @@
 """The multi-stage reference on which all methods are rolled: a tree, or sampled paths."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from sceneval.config.slices import BenchmarkTreeSlice
 from sceneval.distributions.process import Process, TreeProcess, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
@@ -41,20 +42,19 @@ def product_tree(periods: Sequence[Scenarios]) -> ScenarioTree:
     return ScenarioTree.from_stages(periods[0].names, stages)
 
 
-def make_reference(process: Process, settings: Mapping[str, Any]) -> ScenarioTree:
-    """`settings` holds the `periods`, the `seed`, and a `branching` if the reference is sampled."""
-    if settings["branching"]:
-        return sampled_tree(process, settings["branching"], stream(settings["seed"], "reference"))
+def make_reference(process: Process, settings: BenchmarkTreeSlice) -> ScenarioTree:
+    if settings.branching:
+        return sampled_tree(process, settings.branching, stream(settings.seed, "reference"))
     if isinstance(process, TreeProcess):
         return process.tree
     # Where a period has a large distribution, its `scenarios` are only a sample of it.
     whole = getattr(process, "enumerated", lambda _: process.conditional(no_path(process)).scenarios)
-    return product_tree([whole(period) for period in range(settings["periods"])])
+    return product_tree([whole(period) for period in range(settings.periods)])
 
 
-def about_reference(reference: ScenarioTree, settings: Mapping[str, Any]) -> dict[str, Any]:
+def about_reference(reference: ScenarioTree, settings: BenchmarkTreeSlice) -> dict[str, Any]:
     """As for a benchmark. The subtrees of the root's children are the independent draws."""
-    is_drawn = bool(settings["branching"])
+    is_drawn = bool(settings.branching)
     return {
         "method": "sample" if is_drawn else "enumerate",
         "independent": is_drawn,

@@ -2,12 +2,13 @@
 
 import random
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config import data as config
 from sceneval.distributions.columns import as_values, named_columns
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.code.loading import load_with_options
@@ -37,9 +38,9 @@ class Sampler:
         self.names = tuple(names)
 
     @classmethod
-    def from_config(cls, source: Mapping[str, Any]) -> "Sampler":
-        draw = load_with_options(source["file"], source["function"], source["options"])
-        return cls(draw, source["names"], f"{source['file']}, {source['function']}()")
+    def from_config(cls, source: config.Sampler) -> "Sampler":
+        draw = load_with_options(source.file, source.function, source.options)
+        return cls(draw, source.names, f"{source.file}, {source.function}()")
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         seed_globals(rng)

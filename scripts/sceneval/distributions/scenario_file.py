@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config import data as config
 from sceneval.distributions.columns import as_probabilities, as_values, possible
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.weights import doubt_unread_weights, refuse_unread_weights
@@ -37,18 +38,24 @@ def read_scenario_file(
     return _scenarios(variables, list(variables), weights, normalise, file), len(table.values)
 
 
-def read_scenarios(source: Mapping[str, Any]) -> Scenarios:
-    """`source` is the config's `data.scenarios`."""
-    reading, what = dict(source), "data.scenarios.values"
-    if (values := reading.pop("values")) is None:
-        return read_scenario_file(**reading)[0]
-    weight = (source["probability_column"] or "probability").casefold()
+def read_scenarios(source: config.ScenarioFile) -> Scenarios:
+    if (values := source.values) is None:
+        assert source.file
+        return read_scenario_file(
+            source.file,
+            probability_column=source.probability_column,
+            normalise=source.normalise,
+            missing=source.missing,
+            **source.reading,
+        )[0]
+    what = "data.scenarios.values"
+    weight = (source.probability_column or "probability").casefold()
     weights = next((column for name, column in values.items() if name.casefold() == weight), None)
-    names = [name for name in source["columns"] or values if name.casefold() != weight]
+    names = [name for name in source.columns or values if name.casefold() != weight]
     if weights is None:
-        unlisted = {name: np.array(values[name]) for name in values if name not in (source["columns"] or ())}
-        _check_unweighted(unlisted, source["probability_column"], source["normalise"], what)
-    return _scenarios(values, names, weights, source["normalise"], what)
+        unlisted = {name: np.array(values[name]) for name in values if name not in (source.columns or ())}
+        _check_unweighted(unlisted, source.probability_column, source.normalise, what)
+    return _scenarios(values, names, weights, source.normalise, what)
 
 
 def _check_unweighted(

@@ -1,15 +1,15 @@
-"""From the config's `data` to the object that it describes. Each kind imports only what it needs.
+"""From the config's `data` to the object that it describes. Each kind imports only what it needs."""
 
-`data` holds the section's `kind`, its `source` (the keys below it), and the study's `periods` and `seed`.
-"""
-
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, cast
+from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from sceneval.clock import off_the_clock
+from sceneval.config.data import BenchmarkMethod
+from sceneval.config.slices import BenchmarkSlice, DataSlice
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.pca import Calibration
 from sceneval.distributions.process import Independent, Process, Simulator, TreeProcess, no_path
@@ -18,80 +18,89 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import DataError
 
-# Kinds that generators draw from directly. From the others, they draw among scenarios.
-SAMPLED_KINDS = ("distribution", "sampler", "simulator", "smps")
+
+def is_sampled(data: DataSlice) -> bool:
+    """Whether generators draw from it directly. From the other kinds, they draw among scenarios."""
+    return bool(data.distribution or data.sampler or data.simulator or data.smps)
 
 
-def read_observations(data: Mapping[str, Any]) -> Scenarios:
-    if data["kind"] == "history":
-        from sceneval.distributions.history import read_history
+def read_observations(data: DataSlice) -> Scenarios:
+    if data.history:
+        from sceneval.distributions.history import History
 
-        return read_history(**data["source"]).scenarios()
+        return History.from_config(data.history).scenarios()
     from sceneval.distributions.scenario_file import read_scenarios
 
-    return read_scenarios(data["source"])
+    assert data.scenarios
+    return read_scenarios(data.scenarios)
 
 
-def _smps(data: Mapping[str, Any]) -> Any:
-    """The module that reads a stoch file, once the file is known to have the study's periods."""
-    from sceneval.distributions import smps
+def _check_smps_periods(stem: str, asked: int) -> None:
+    from sceneval.distributions.smps import smps_periods
 
-    if (periods := smps.smps_periods(stem := data["source"]["file"])) != data["periods"]:
+    if (periods := smps_periods(stem)) != asked:
         wanted = "`sizes`" if periods == 1 else f"`branchings` of {periods} numbers each"
         raise DataError(f"{stem} has {periods + 1} stages, so the config needs {wanted}")
-    return smps
 
 
-def read_process(data: Mapping[str, Any]) -> Process:
+def read_process(data: DataSlice) -> Process:
     """For the kinds that describe several periods themselves."""
-    source = data["source"]
-    if data["kind"] == "smps":
-        return _smps(data).smps_process(source["file"], data["seed"])
-    if data["kind"] == "tree":
+    if data.smps:
+        from sceneval.distributions.smps import smps_process
+
+        _check_smps_periods(data.smps, data.periods)
+        return smps_process(data.smps, data.seed)
+    if data.tree:
         from sceneval.distributions.tree_file import read_tree_file
 
-        tree = read_tree_file(**source)
-        if tree.periods != data["periods"]:
+        tree = read_tree_file(data.tree.file, **data.tree.reading)
+        if tree.periods != data.periods:
             raise DataError(
-                f"{source['file']} has {tree.periods} period(s), and `branchings` have {data['periods']}"
+                f"{data.tree.file} has {tree.periods} period(s), and `branchings` have {data.periods}"
             )
         return TreeProcess(tree)
-    if source["var"]:
+    assert data.simulator
+    if var := data.simulator.var:
         from sceneval.distributions.autoregression import Autoregression
+        from sceneval.distributions.history import History
 
-        return Autoregression.from_config(source, data["seed"])
-    return Simulator(source, data["seed"])
-
-
-def read_distribution(data: Mapping[str, Any]) -> Distribution:
-    if data["kind"] == "smps":
-        return _smps(data).smps_distribution(data["source"]["file"])
-    if data["kind"] == "sampler":
-        return Sampler.from_config(data["source"])
-    if data["kind"] == "simulator":
-        process = read_process(data)
-        return process.conditional(no_path(process)).source
-    from sceneval.distributions.margins import given_distribution
-
-    return given_distribution(data["source"])
+        history = History.from_config(var, in_order=True)
+        return Autoregression(history, var.seasons, var.log, data.simulator.conditional_size, data.seed)
+    return Simulator(data.simulator, data.seed)
 
 
-def read_source(data: Mapping[str, Any], method: str) -> Calibration | Distribution:
+def read_distribution(data: DataSlice) -> Distribution:
+    if data.smps:
+        from sceneval.distributions.smps import smps_distribution
+
+        _check_smps_periods(data.smps, data.periods)
+        return smps_distribution(data.smps)
+    if data.sampler:
+        return Sampler.from_config(data.sampler)
+    if data.distribution:
+        from sceneval.distributions.margins import given_distribution
+
+        return given_distribution(data.distribution)
+    process = read_process(data)
+    return process.conditional(no_path(process)).source
+
+
+def read_source(data: DataSlice, method: BenchmarkMethod | None) -> Calibration | Distribution:
     """What a one-period benchmark of the given method is made from."""
-    if data["kind"] == "calibration":
-        return Calibration.read(data["source"]["file"])
-    if data["kind"] in SAMPLED_KINDS:
+    if data.calibration:
+        return Calibration.read(data.calibration.path)
+    if is_sampled(data):
         return read_distribution(data)
     observations = read_observations(data)
     return Calibration.fit(observations) if method == "pca" else observations
 
 
-def first_moments(data: Mapping[str, Any]) -> Moments:
+def first_moments(data: DataSlice) -> Moments:
     """The first period's, for the kinds that have no one-period benchmark."""
-    if data["kind"] == "moments":
+    if data.moments:
         from sceneval.distributions.margins import given_moments
 
-        return given_moments(data["source"])
+        return given_moments(data.moments)
     process = read_process(data)
     first = process.conditional(no_path(process))
     if isinstance(first.source, Sampler):
@@ -100,26 +109,26 @@ def first_moments(data: Mapping[str, Any]) -> Moments:
 
 
 def process_of(
-    data: Mapping[str, Any],
-    settings: Mapping[str, Any],
+    data: DataSlice,
+    made_by: BenchmarkSlice,
     targets: Moments,
     benchmark: Callable[[], Scenarios] | None,
     sample: Callable[[], Scenarios] | None = None,
 ) -> Process:
     """The truth as generators see it, which is the `sample` where there is one.
 
-    Periods are independent if there is a benchmark, made by `settings`.
+    Periods are independent if there is a benchmark.
     """
-    if benchmark is None and data["kind"] != "moments":
+    if benchmark is None and not data.moments:
         return read_process(data)
-    origin = cache(lambda: read_source(data, settings["method"]))
+    origin = cache(lambda: read_source(data, made_by.method))
 
     def fresh(size: int, rng: np.random.Generator) -> Scenarios:
-        return cast(Calibration, origin()).scenarios(size, rng, settings["variance_share"])
+        return cast(Calibration, origin()).scenarios(size, rng, made_by.variance_share)
 
-    is_pca, scenarios = settings["method"] == "pca", sample or benchmark
+    is_pca, scenarios = made_by.method == "pca", sample or benchmark
     source: Callable[[], Distribution] | None = benchmark if is_pca else None
-    if data["kind"] in SAMPLED_KINDS:
+    if is_sampled(data):
         source = partial(read_distribution, data)
     truth = Truth(
         targets.names,
@@ -129,3 +138,19 @@ def process_of(
         fresh=fresh if is_pca else None,
     )
     return Independent(truth)
+
+
+def stored_process(
+    data: DataSlice,
+    made_by: BenchmarkSlice,
+    targets: str | Path,
+    benchmark: str | Path | None,
+    sample: str | Path | None,
+) -> Process:
+    """`process_of` from a study's files, of which it may lack the last two."""
+
+    def reader(path: str | Path | None, kind: str) -> Callable[[], Scenarios] | None:
+        return partial(Scenarios.read, path, kind) if path else None
+
+    readers = reader(benchmark, "benchmark"), reader(sample, "sample")
+    return process_of(data, made_by, Moments.read(targets), *readers)

@@ -1,41 +1,42 @@
 """The values that each variable can take, for warning of trees that hold others."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sceneval.arrays import Bools, Floats
+from sceneval.config.slices import DataSlice
 from sceneval.distributions.factors import Factors, Margin
 from sceneval.distributions.process import TreeProcess, mean_path, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import read_distribution, read_process
 
 
-def support_of(data: Mapping[str, Any], count: int, benchmark: Scenarios | None) -> Floats:
+def support_of(data: DataSlice, count: int, benchmark: Scenarios | None) -> Floats:
     """(2, variables) lower and upper limits: exact for margins, and otherwise only the sign the data keep.
 
     Observations say little of how far a variable can go, but much of whether it can be negative.
     """
-    if data["kind"] == "moments" or (data["kind"] == "simulator" and data["source"]["var"]):
-        positive = data["kind"] == "simulator" and data["source"]["var"]["log"]
+    var = data.simulator.var if data.simulator else None
+    if data.moments or var:
+        positive = var and var.log
         return np.array([np.full(count, 0 if positive else -np.inf), np.full(count, np.inf)])
     if benchmark is None:
         process = read_process(data)
         if isinstance(process, TreeProcess):
             return signs_of(process.tree.values[1:])
-        path = mean_path(process, data["periods"] - 1)
+        path = mean_path(process, data.periods - 1)
         return signs_of(
-            np.vstack([process.conditional(path[:t]).scenarios.values for t in range(data["periods"])])
+            np.vstack([process.conditional(path[:t]).scenarios.values for t in range(data.periods)])
         )
-    if data["kind"] in ("distribution", "smps") and isinstance(factors := read_distribution(data), Factors):
+    if (data.distribution or data.smps) and isinstance(factors := read_distribution(data), Factors):
         return _of_factors(factors)
     return signs_of(benchmark.values)
 
 
-def whole_numbers(data: Mapping[str, Any], count: int, benchmark: Scenarios | None) -> Bools:
+def whole_numbers(data: DataSlice, count: int, benchmark: Scenarios | None) -> Bools:
     """Which variables take only whole values, as far as the first period shows."""
-    if data["kind"] == "moments":
+    if data.moments:
         return np.zeros(count, bool)
     if benchmark is None:
         process = read_process(data)

@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.config.slices import BaselineSlice
 from sceneval.distributions.process import Process, no_path
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.truth import Truth
 from sceneval.errors import ModelError
 from sceneval.evaluation.out_of_sample import unevaluated_row
 from sceneval.evaluation.trial import Trial, decide
 from sceneval.generators.building import Method, Replication
+from sceneval.generators.protocol import Generator
 from sceneval.generators.shared.reduction import distinct
 from sceneval.solvers.problem import FAILED, INFEASIBLE
 from sceneval.solvers.program import Program
@@ -17,9 +21,16 @@ from sceneval.storage.tables import Table, columns_of
 from sceneval.tree import ScenarioTree
 
 
+class MeanScenario(Generator):
+    generator: str = "mean"
+
+    def generate(self, truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:
+        return Scenarios.equally_likely(truth.names, truth.moments.mean[None])
+
+
 def mean_replication(periods: int) -> Replication:
     """Rolled, it plans anew on the mean path from each node."""
-    return Replication(Method.built_in("mean"), "x".join("1" * periods), 1)
+    return Replication(Method.built_in(MeanScenario), "x".join("1" * periods), 1)
 
 
 def _baseline_row(
@@ -55,16 +66,13 @@ def baseline_table(
     program: Program,
     process: Process,
     reference: tuple[ScenarioTree, Mapping[str, Any]] | None,
-    settings: Mapping[str, Any],
+    settings: BaselineSlice,
 ) -> Table:
-    """`settings` holds the rolling `horizon`, and whether the truth `is_finite`: a list of outcomes.
-
-    The table also tells the branching at which a tree holds the whole truth, if there is one.
-    """
-    trial = Trial(program, reference[0], settings["horizon"]) if reference else None
+    """The table also tells the branching at which a tree holds the whole truth, if there is one."""
+    trial = Trial(program, reference[0], settings.horizon) if reference else None
     row = _baseline_row(program, process, trial, reference[1] if reference else {})
     whole = None
-    if settings["is_finite"]:
+    if settings.is_finite:
         whole = [len(distinct(process.conditional(no_path(process))))] * program.outline.periods
     elif reference and not reference[1]["independent"]:
         tree = reference[0]

@@ -3,18 +3,20 @@
 The history stands for the process, and resamples of it for other histories that might have been.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
+from sceneval.config.slices import ResamplesSlice
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.holdout import fitted, process_from, trial_on
 from sceneval.evaluation.out_of_sample import expected_cost
 from sceneval.evaluation.trial import decide
 from sceneval.generators.building import Method, Replication
+from sceneval.generators.methods.fast_forward import FastForward
+from sceneval.generators.methods.latin_hypercube import LatinHypercube
 from sceneval.seeds import stream
 from sceneval.solvers.program import Program
 
@@ -39,16 +41,15 @@ def _resampled(count: int, size: int, length: int, rng: np.random.Generator) -> 
     return (starts[:, None] + np.arange(length)).ravel()[:size] % count
 
 
-def resample_columns(program: Program, history: Scenarios, settings: Mapping[str, Any]) -> dict[str, Any]:
+def resample_columns(program: Program, history: Scenarios, settings: ResamplesSlice) -> dict[str, Any]:
     """A row a resample that was solved: its `loss`, and the `error` of the optimum that it reports.
 
-    Both are scaled to the history's length where only shorter resamples can be solved. `settings` holds
-    `resamples`, `most_rows`, `paths`, `seed` and `horizon`.
+    Both are scaled to the history's length where only shorter resamples can be solved.
     """
-    count, seed = len(history), settings["seed"]
-    size, length = min(count, settings["most_rows"]), block_length(history.values)
+    count, seed = len(history), settings.seed
+    size, length = min(count, settings.most_rows), block_length(history.values)
     shape = "x".join([str(size)] * program.outline.periods)
-    trial = trial_on(program, history, settings["paths"], settings, "history")
+    trial = trial_on(program, history, settings.paths, settings, "history")
 
     def costs(method: Method, rows: Ints) -> tuple[float, float]:
         """The optimum on these rows, and its solution's cost on the whole history."""
@@ -63,12 +64,10 @@ def resample_columns(program: Program, history: Scenarios, settings: Mapping[str
             return np.nan, np.nan
 
     # Asked for as many scenarios as there are rows, this returns them all.
-    whole = Method.built_in("fast_forward")
-    draws = (
-        _resampled(count, size, length, stream(seed, "resample", at)) for at in range(settings["resamples"])
-    )
+    whole = Method.built_in(FastForward)
+    draws = (_resampled(count, size, length, stream(seed, "resample", at)) for at in range(settings.resamples))
     promised, real = np.transpose([costs(whole, rows) for rows in draws])
-    near_best = whole if size == count else Method.built_in("latin_hypercube", seed)
+    near_best = whole if size == count else Method.built_in(LatinHypercube, seed)
     best = np.fmin.reduce([costs(near_best, np.arange(count))[1], *real])
     known, share = ~np.isnan(real), size / count
     loss = real[known] - (best if np.isfinite(best) else 0)

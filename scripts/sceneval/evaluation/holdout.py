@@ -1,10 +1,11 @@
 """A history is one sample of a process. Trees are tried on rows that they have not seen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from sceneval.config.slices import BenchmarkSlice, HistoryTrial, HoldoutSlice
 from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.pca import Calibration
 from sceneval.distributions.process import Independent
@@ -24,14 +25,14 @@ def process_from(history: Scenarios, rows: np.ndarray) -> Independent:
 
 
 def trial_on(
-    program: Program, rows: Scenarios, paths: int, settings: Mapping[str, Any], *purpose: str | int
+    program: Program, rows: Scenarios, paths: int, settings: HistoryTrial, *purpose: str | int
 ) -> Trial:
     """On the rows themselves; with several periods, on paths drawn from them."""
     if (periods := program.outline.periods) == 1:
         return Trial(program, rows.tree(), None)
-    rng = stream(settings["seed"], *purpose)
+    rng = stream(settings.seed, *purpose)
     tree = sampled_tree(Independent(Truth.finite(rows)), [paths, *[1] * (periods - 1)], rng)
-    return Trial(program, tree, settings["horizon"])
+    return Trial(program, tree, settings.horizon)
 
 
 def fitted(program: Program, decider: Decider, known: Scenarios) -> Decider:
@@ -46,30 +47,27 @@ def fold_rows(
     method: Method,
     shape: str,
     history: Scenarios,
-    made_by: Mapping[str, Any],
-    settings: Mapping[str, Any],
+    made_by: BenchmarkSlice,
+    settings: HoldoutSlice,
 ) -> Iterator[dict[str, Any]]:
-    """A row for each block of time: the mean value on it of trees made from the other blocks.
-
-    `made_by` is the benchmark's settings. `settings` holds `folds`, `trees`, `paths`, `seed` and `horizon`.
-    """
+    """A row for each block of time: the mean value on it of trees made from the other blocks."""
     everything = np.arange(len(history))
-    blocks = np.array_split(everything, min(settings["folds"], len(history)))
-    is_fixed = "deterministic" in method.traits
+    blocks = np.array_split(everything, min(settings.folds, len(history)))
+    is_fixed = method.has("deterministic")
     for fold, block in enumerate(blocks):
         known, unseen = (
             Scenarios.equally_likely(history.names, history.values[rows])
             for rows in (np.delete(everything, block), block)
         )
-        trial = trial_on(program, unseen, -(-settings["paths"] // len(blocks)), settings, "holdout", fold)
+        trial = trial_on(program, unseen, -(-settings.paths // len(blocks)), settings, "holdout", fold)
         costs, note = [], ""
         try:
-            if method.is_stored:
+            if method.has("stored"):
                 raise ScenevalError("stored trees cannot be made again from a part of the history")
-            read = make_benchmark(Calibration.fit(known), made_by) if made_by["method"] == "pca" else known
+            read = make_benchmark(Calibration.fit(known), made_by) if made_by.method == "pca" else known
             process = Independent(Truth.finite(read))
-            first = 1 if is_fixed else fold * settings["trees"] + 1
-            for number in range(first, first + (1 if is_fixed else settings["trees"])):
+            first = 1 if is_fixed else fold * settings.trees + 1
+            for number in range(first, first + (1 if is_fixed else settings.trees)):
                 solution, decider = decide(program, Replication(method, shape, number), process)
                 if decider is None:
                     raise ScenevalError(f"a solve ended as '{solution.status}'")

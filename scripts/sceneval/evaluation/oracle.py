@@ -5,7 +5,7 @@ import numpy as np
 from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import ModelError
-from sceneval.generators.methods.problem_driven import Linearisation
+from sceneval.generators.protocol import Linearisation
 from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import CompiledProgram, Program
 

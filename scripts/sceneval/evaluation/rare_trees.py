@@ -211,7 +211,9 @@ def rare_tree_columns(
     if len(good := solved(solutions)) > 1:
         own = {number: tree for number, tree in trees if number in good["replication"]}
         search = Search(program, method, process, shape, own, good)
-        if can_draw := not {"deterministic", "stored", "looks_at_model"} & set(method.traits):
+        if can_draw := not (
+            method.has("deterministic") or method.has("stored") or method.has("looks_at_model")
+        ):
             search.ask_more(len(solutions), most)
         rows = search.rows(can_draw)
     return {name: np.array([row[name] for row in rows], kind) for name, kind in COLUMNS.items()}

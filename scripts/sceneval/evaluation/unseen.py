@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config.tests import Horizon
 from sceneval.distributions.far_outcomes import FarPaths, far_paths
 from sceneval.distributions.process import Process
 from sceneval.errors import ScenevalError
@@ -73,18 +74,21 @@ def unseen_rows(
     trees: Iterable[ScenarioTree],
     results: Mapping[str, Table],
     replication_of: Callable[[str, str, int], Replication | None],
-    settings: Mapping[str, Any],
+    *,
+    support: Floats,
+    seed: int,
+    horizon: Horizon | None,
 ) -> Iterator[dict[str, Any]]:
     """A row for the baseline, and for each cell's best solution, which the reference may flatter most.
 
     `cost` is what those outcomes add to its true value, or take from it. With two stages, only the part that
     would differ for a solution that knew of them is `avoidable`. `results` holds the `runs`,
-    `blocks` and `baseline`; `settings` the `support`, `seed` and `horizon`.
+    `blocks` and `baseline`.
     """
     sign, runs, periods = program.outline.sign, results["runs"], reference.periods
     most = int(np.clip(reference.size // 4, FEWEST_PATHS, MOST_PATHS))
-    far = far_paths(process, reference, trees, settings["support"], most, stream(settings["seed"], "far"))
-    trial = far and Trial(program, far.tree(), settings["horizon"])
+    far = far_paths(process, reference, trees, support, most, stream(seed, "far"))
+    trial = far and Trial(program, far.tree(), horizon)
 
     @cache
     def forewarned() -> Floats | None:

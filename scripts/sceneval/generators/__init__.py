@@ -1,1 +1,1 @@
-"""The protocol of a generator, how one is found, and how it grows a tree."""
+"""The protocol of a generator, the generators themselves, and how one grows a tree."""

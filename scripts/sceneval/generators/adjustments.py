@@ -1,12 +1,13 @@
 """What any method's scenarios can be put through afterwards: a correction of moments, and bounds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config.methods import Bounds
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import GeneratorError, suggestion
@@ -15,9 +16,11 @@ NEGLIGIBLE = 1e-10
 MOST_ROUNDS = 200
 
 
-def limits_of(bounds: Any, names: Sequence[str], support: Floats | None) -> Floats | None:
+def limits_of(
+    bounds: Bounds | Literal["support"] | None, names: Sequence[str], support: Floats | None
+) -> Floats | None:
     """(2, variables) from the option `bounds`: "support", or [lower, upper] by name."""
-    if not isinstance(bounds, Mapping):
+    if not isinstance(bounds, dict):
         return support if bounds else None
     limits = np.array([np.full(len(names), -np.inf), np.full(len(names), np.inf)])
     for name, pair in bounds.items():

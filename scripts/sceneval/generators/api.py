@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from sceneval.config.loading import explained
-from sceneval.config.methods import Methods
+from sceneval.config.methods import Methods, MethodSection
+from sceneval.config.slices import MethodSlice
 from sceneval.config.study import MOST_TREE_NODES
 from sceneval.distributions.columns import as_scenarios, named_columns
 from sceneval.distributions.process import Independent, Process, TreeProcess, no_path
@@ -62,13 +63,11 @@ def generate_tree(
     if not isinstance(seed, Integral):
         raise ConfigError(f"`seed` must be a whole number, and is {seed!r}")
     try:
-        method = TypeAdapter(Methods).validate_python({generator: {**options, "generator": generator}})[
-            generator
-        ]
+        method: MethodSection = TypeAdapter(Methods).validate_python(
+            {generator: {**options, "generator": generator}}
+        )[generator]
     except ValidationError as error:
-        raise ConfigError(
-            explained(error, "the options").replace(f"{generator}.{generator}", generator)
-        ) from None
+        raise ConfigError(explained(error, "the options")) from None
     branching = np.atleast_1d(size)
     if branching.dtype.kind not in "iu" or branching.ndim != 1 or not len(branching) or branching.min() < 1:
         raise ConfigError(f"`size` must be a positive whole number, or a list of them, and is {size!r}")
@@ -76,9 +75,8 @@ def generate_tree(
         raise ConfigError(f"the tree would have {nodes:.3g} nodes. The limit is {MOST_TREE_NODES:,}.")
     process, values = _process(data, len(branching))
     first, shape = process.conditional(no_path(process)), "x".join(map(str, branching))
-    oracle = oracle_for(first.moments) if "looks_at_model" in method.traits else None
-    settings = {"label": generator, "seed": int(seed), "method": method.model_dump(), "traits": method.traits}
-    ready = Method(settings, signs_of(values), oracle=oracle)
+    oracle = oracle_for(first.moments) if method.has("looks_at_model") else None
+    ready = Method(MethodSlice(generator, int(seed), method), signs_of(values), oracle=oracle)
     with naming(generator, shape):
-        ready.generator.check(first, int(branching[0]))
+        ready.check(first, int(branching[0]))
     return Replication(ready, shape, 1).tree(process, no_path(process)).check()

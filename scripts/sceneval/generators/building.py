@@ -1,21 +1,25 @@
 """Trees of any number of periods, grown node by node from the conditional distributions."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from sceneval.arrays import Bools, Floats
-from sceneval.clock import working_time
+from sceneval.clock import off_the_clock, working_time
+from sceneval.config.slices import MethodSlice
+from sceneval.config.traits import Trait
 from sceneval.distributions.process import Independent, Innovations, Process, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError, ScenevalError
+from sceneval.generators.adjustments import adjusted, check_correction, limits_of
 from sceneval.generators.neighbours import neighbouring_sizes
-from sceneval.generators.registry import Generator
+from sceneval.generators.protocol import Generator, ModelGenerator, Oracle, StoredTrees
 from sceneval.seeds import stream, tree_stream
 from sceneval.tree import ScenarioTree
 
@@ -36,7 +40,7 @@ def naming(label: str, shape: str, replication: int | None = None) -> Iterator[N
 
 
 def grow(
-    generator: Generator,
+    method: "Method",
     truth_after: Callable[[Floats], Truth],
     path: Floats,
     branching: Sequence[int],
@@ -50,8 +54,8 @@ def grow(
         previous = None
         for own in paths:
             truth = truth_after(own)
-            repeats = generator.deterministic and truth is previous
-            fans.append(fans[-1] if repeats else generator.generate(truth, size, rng))
+            repeats = method.has("deterministic") and truth is previous
+            fans.append(fans[-1] if repeats else method.generate(truth, size, rng))
             if observe and not repeats:
                 observe(truth, fans[-1])
             previous = truth
@@ -65,25 +69,60 @@ def grow(
 
 
 class Method:
-    """A method under test: its slice of the config, and its generator."""
+    """A method under test, ready to make trees. `oracle` is the model, for one that looks at it."""
 
     def __init__(
         self,
-        settings: Mapping[str, Any],
+        given: MethodSlice,
         support: Floats | None = None,
         whole: Bools | None = None,
-        oracle: Any = None,
+        oracle: Oracle | None = None,
     ) -> None:
-        self.label, self.seed, self.traits = settings["label"], settings["seed"], settings["traits"]
-        self.support, self.whole = support, whole
-        self.is_stored = "stored" in self.traits
-        self.generator = Generator(settings["method"], self.traits, support, oracle)
+        self.label, self.seed, self.section = given.label, given.seed, given.section
+        self.support, self.whole, self._oracle = support, whole, oracle
+        self._traits, self._is_loaded = given.section.traits, False
 
     @classmethod
-    def built_in(cls, generator: str, seed: int = 0, **options: Any) -> "Method":
+    def built_in(cls, kind: type[Generator], seed: int = 0) -> "Method":
         """One that a test uses for its own ends. Its label is none that a config can have."""
-        method = {"generator": generator, **options}
-        return cls({"label": f" {generator}", "seed": seed, "method": method, "traits": []})
+        section = kind.model_construct()
+        return cls(MethodSlice(f" {section.generator}", seed, section))
+
+    def has(self, trait: Trait) -> bool:
+        return trait in self._traits
+
+    def _load(self) -> None:
+        if not self._is_loaded:
+            with off_the_clock():
+                for name in self.section.imports:
+                    import_module(name)
+            self._is_loaded = True
+
+    def check(self, truth: Truth, size: int) -> None:
+        if isinstance(generator := self.section, Generator):
+            limits_of(generator.bounds, truth.names, self.support)
+            if generator.correct:
+                check_correction(generator.correct, truth.moments, size)
+            generator.check(truth, size)
+
+    def generate(self, truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:
+        self._load()
+        generator = self.section
+        assert isinstance(generator, Generator)
+        if isinstance(generator, ModelGenerator):
+            assert self._oracle
+            scenarios = generator.generate_for(self._oracle, truth, size, rng)
+        else:
+            scenarios = generator.generate(truth, size, rng)
+        if not (generator.correct or generator.bounds):
+            return scenarios
+        limits = limits_of(generator.bounds, truth.names, self.support)
+        return adjusted(scenarios, truth.moments, generator.correct, limits)
+
+    def stored_tree(self, names: tuple[str, ...], branching: Sequence[int], number: int) -> ScenarioTree:
+        self._load()
+        assert isinstance(self.section, StoredTrees)
+        return self.section.tree(names, branching, number)
 
 
 class Replication:
@@ -94,10 +133,10 @@ class Replication:
     """
 
     def __init__(self, method: Method, shape: str, number: int) -> None:
-        self.generator, self._is_stored = method.generator, method.is_stored
+        self._method = method
         self._seed, self._name = method.seed, (method.label, shape, number)
         self.branching = [int(size) for size in shape.split("x")]
-        if self.generator.deterministic:
+        if method.has("deterministic"):
             self.branching[0] = neighbouring_sizes(self.branching[0])[number - 1]
         self._innovations: dict[int, ScenarioTree] = {}
 
@@ -118,13 +157,11 @@ class Replication:
                 else tree_stream(self._seed, *self._name)
             )
             with naming(*self._name):
-                return grow(
-                    self.generator, truth_after, path, self.branching[stage * shrinking :], rng, observe
-                )
+                return grow(self._method, truth_after, path, self.branching[stage * shrinking :], rng, observe)
 
-        if self._is_stored:
+        if self._method.has("stored"):
             return self._stored(process, observe)
-        if not isinstance(process, Independent if not self.generator.equivariant else Innovations):
+        if not isinstance(process, Innovations if self._method.has("equivariant") else Independent):
             return grown(process.conditional)
         # The same random numbers give the same innovations at every node of a stage: make them once.
         if stage not in self._innovations:
@@ -132,9 +169,8 @@ class Replication:
         return process.place(self._innovations[stage], path)
 
     def _stored(self, process: Process, observe: Observer | None) -> ScenarioTree:
-        module: Any = self.generator.module
         with naming(*self._name):
-            tree = module.stored_tree(process.names, self.branching, self._name[2], **self.generator.options)
+            tree = self._method.stored_tree(process.names, self.branching, self._name[2])
         for stage in range(tree.periods if observe else 0):
             for line in np.column_stack(tree.lineage(stage)):
                 children = tree.children(line[-1])
@@ -161,7 +197,7 @@ def replicate(
         tree = Replication(method, shape, number).tree(process, no_path(process), observe=observe).check()
         seconds = max(working_time() - started, least_seconds)
         # A deterministic method may answer from what it computed for a neighbouring size; that work counts.
-        least_seconds = seconds * method.generator.deterministic
+        least_seconds = seconds * method.has("deterministic")
         moment_error, correlation_error = np.max(errors, axis=0)
         yield (
             tree,

@@ -36,7 +36,8 @@ class Job:
     step: str
     input: Files
     output: Files
-    params: SimpleNamespace
+    # The keywords of the step's `main`. Slices of the config, also those within a dict, are `Tracked`.
+    params: dict[str, Any]
     wildcards: SimpleNamespace
     threads: int
     log: str = ""

@@ -87,7 +87,7 @@ class Launcher:
                     name,
                     Files(input, input.items()),
                     Files(output, output.items()),
-                    SimpleNamespace(**given),
+                    given,
                     SimpleNamespace(**dict(wildcards.items())),
                     threads,
                 )

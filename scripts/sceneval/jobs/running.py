@@ -22,6 +22,7 @@ from sceneval.jobs.job import Job
 from sceneval.plan.fingerprints import content_digest
 from sceneval.plan.provenance import failure_file, job_provenance
 from sceneval.plan.reads import save_reads
+from sceneval.plan.scopes import Tracked
 from sceneval.readers.code.watch import watch
 from sceneval.storage import atomic, tables
 
@@ -48,12 +49,13 @@ def _run(job: Job) -> bool:
     try:
         _log_to(job.log)
         main = import_module(f"sceneval.steps.{job.step}").main
-        tables.provenance.update(job_provenance(job.step, vars(job.params), list(job.input)))
+        params, slices = _unwrapped(job.params)
+        tables.provenance.update(job_provenance(job.step, params, list(job.input)))
         logging.info("rule %s, with %s thread(s)", job.step, os.environ.get("OMP_NUM_THREADS"))
         _collect_warnings()
-        _refuse_edits(job)
-        _record_reads(job)
-        main(job)
+        _refuse_edits(job, slices)
+        _record_reads(slices)
+        main(job, **params)
     except Exception as error:
         _fail(job, error, terminal)
         return False
@@ -89,25 +91,32 @@ def _collect_warnings() -> None:
     warnings.showwarning = show
 
 
-def _sections(job: Job) -> list[dict[str, Any]]:
-    return [section for section in vars(job.params).values() if isinstance(section, dict)]
+def _unwrapped(params: dict[str, Any]) -> tuple[dict[str, Any], list[Tracked]]:
+    """The params as the step takes them, and the bookkeeping of the slices among them."""
+    slices = []
+
+    def bare(value: Any) -> Any:
+        if isinstance(value, Tracked):
+            slices.append(value)
+            return value.settings
+        return {key: bare(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+    return bare(params), slices
 
 
-def _record_reads(job: Job) -> None:
+def _record_reads(slices: list[Tracked]) -> None:
     """What users' code has read is recorded before any file that depends on it takes its place."""
-    sections, root = [section for section in _sections(job) if section.get("reads")], Path.cwd()
-    folders = [Path(section["reads"]) for section in sections]
+    folders, root = [Path(tracked.reads) for tracked in slices if tracked.reads], Path.cwd()
     # Relative to the folder of results, for provenance.json.
     tables.provenance["reads"] = [str(folder.relative_to(folder.parents[4])) for folder in folders]
     watch.start()
-    atomic.last_checks.append(lambda: save_reads(watch, sections, root))
+    atomic.last_checks.append(lambda: save_reads(watch, slices, root))
 
 
-def _refuse_edits(job: Job) -> None:
+def _refuse_edits(job: Job, slices: list[Tracked]) -> None:
     """A result must come from what its stamps describe, even if files are edited while a study runs."""
-    digests = {
-        path: digest for section in _sections(job) for path, digest in section.get("digests", {}).items()
-    }
+    digests = {path: digest for tracked in slices for path, digest in tracked.digests.items()}
+    tables.provenance["digests"] = digests
     for path, digest in digests.items():
         # Hashing a large data file in every job would cost more than most of them do.
         if Path(path).stat().st_size < LARGEST_CHECKED and content_digest(path) != digest:

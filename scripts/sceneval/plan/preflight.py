@@ -19,8 +19,7 @@ from sceneval.generators.neighbours import neighbouring_sizes
 from sceneval.model.rolling import check_rollable
 from sceneval.plan.limits import check_limits
 from sceneval.plan.study import Plan
-from sceneval.solvers.loading import prepare, program_of, summary_of
-from sceneval.solvers.problem import Settings
+from sceneval.solvers.loading import prepare, program_of, settings_of, summary_of
 from sceneval.solvers.program import Program
 
 NODES_CHECKED = 2000
@@ -51,12 +50,12 @@ def preflight(plan: Plan) -> None:
 
 def load_truth(plan: Plan) -> tuple[Process, Moments]:
     """The truth as the jobs will see it, and its first period's moments, made in memory."""
-    data, settings = plan.scopes["data"].settings, plan.scopes["benchmark"].settings
+    data, settings = plan.data, plan.benchmark
     if not plan.study.has_benchmark:
         targets = first_moments(data)
         check_limits(plan.study, len(targets.names))
         return process_of(data, settings, targets, None), targets
-    source = read_source(data, settings["method"])
+    source = read_source(data, settings.method)
     check_limits(plan.study, len(source.names))
     if isinstance(source, Sampler):
         source.check_seeding()
@@ -66,12 +65,12 @@ def load_truth(plan: Plan) -> tuple[Process, Moments]:
 
 
 def load_model(plan: Plan, targets: Moments) -> Program:
-    model, data = plan.scopes["model"].settings, summary_of(targets, plan.study.periods)
-    settings = Settings(**model["solver"])
-    outline, template = prepare(model["source"], data, settings)
+    model, data = plan.model, summary_of(targets, plan.study.periods)
+    settings = settings_of(model.solver)
+    outline, template = prepare(model.source, data, settings)
     if plan.is_multi_stage and "out_of_sample" in plan.tests:
         check_rollable(outline, template, plan.study.tests.rolling.horizon)
-    return program_of(template, settings, lambda: (model["source"], data))
+    return program_of(template, settings, lambda: (model.source, data))
 
 
 def _truths_by_level(plan: Plan, process: Process) -> list[list[Truth]]:
@@ -88,14 +87,12 @@ def _truths_by_level(plan: Plan, process: Process) -> list[list[Truth]]:
 def check_methods(plan: Plan, process: Process) -> None:
     truths = _truths_by_level(plan, process)
     for cell in plan.cells:
-        method = Method(plan.scopes[f"method.{cell.method}"].settings)
-        if method.is_stored:
+        method = Method(plan.methods[cell.label])
+        if method.has("stored"):
             Replication(method, cell.shape, cell.replications).tree(process, no_path(process))
             continue
         # The smallest and the largest of the neighbouring sizes stand for them all.
-        near = neighbouring_sizes(cell.branching[0])[
-            : cell.replications if method.generator.deterministic else 1
-        ]
+        near = neighbouring_sizes(cell.branching[0])[: cell.replications if method.has("deterministic") else 1]
         with naming(cell.label, cell.shape):
             _check_moments_exist(plan, cell.label, truths[0][0])
             for size, level in [
@@ -104,12 +101,12 @@ def check_methods(plan: Plan, process: Process) -> None:
                 *zip(cell.branching[1:], truths[1:], strict=True),
             ]:
                 for truth in level:
-                    method.generator.check(truth, size)
+                    method.check(truth, size)
 
 
 def _check_moments_exist(plan: Plan, label: str, truth: Truth) -> None:
     """A benchmark always has four moments, even where they are only the luck of its draw."""
-    if plan.study.kind != "distribution" or not plan.study.methods[label].generator.startswith("moment_"):
+    if plan.study.kind != "distribution" or not plan.study.methods[label].has("matches_moments"):
         return
     for factor in getattr(truth.source, "factors", ()):
         if isinstance(factor, Margin) and not np.isfinite(factor.distribution.stats("k")):

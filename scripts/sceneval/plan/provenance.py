@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sceneval.plan.fingerprints import digest
+from sceneval.plan.fingerprints import as_json, digest
 
 PACKAGES = (
     *("clarabel", "highspy", "kmedoids", "matplotlib", "numpy", "pandas", "piqp", "pot", "pyarrow"),
@@ -29,7 +29,7 @@ def package_versions() -> dict[str, str]:
 def job_provenance(rule: str, settings: Mapping[str, Any], inputs: Sequence[str]) -> dict[str, Any]:
     return {
         "rule": rule,
-        "settings": settings,
+        "settings": as_json(settings),
         "inputs": inputs[:MOST_INPUTS],
         "packages": package_versions(),
     }

@@ -1,7 +1,7 @@
 """Records of what users' code read, which jobs write and a later run compares with the present.
 
-They lie in work/reads/<scope>/<digest>/<revision>/. A difference raises the scope's revision, which is one of
-its settings. So it gets a new stamp as after any edit, and nothing on disk changes before a job runs.
+They lie in work/reads/<scope>/<digest>/<revision>/. A difference raises the scope's revision, which is part of
+its digest. So it gets a new stamp as after any edit, and nothing on disk changes before a job runs.
 """
 
 import glob
@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from sceneval.errors import listing
 from sceneval.plan.fingerprints import content_digest, digest, sha256
+from sceneval.plan.scopes import Tracked
 from sceneval.readers.code.watch import TOP_LEVEL, Reads, State, Watch, state_of
 
 if TYPE_CHECKING:
@@ -108,19 +109,19 @@ def _record(heard: list[Reads], known: set[Path], out: Path, started: int) -> di
     }
 
 
-def save_reads(watch: Watch, sections: Iterable[Mapping[str, Any]], root: Path) -> None:
-    """`sections` are a job's slices of the config, and `root` is the workflow's working directory."""
-    for section in sections:
-        if not (code := _code_of(section)):
+def save_reads(watch: Watch, slices: Iterable[Tracked], root: Path) -> None:
+    """`slices` are a job's, and `root` is the workflow's working directory."""
+    for tracked in slices:
+        if not ((code := tracked.user_code) and tracked.reads):
             continue
         heard = [
             reads
             for (file, function), reads in watch.reads.items()
-            if (root / file).resolve() == (root / code["file"]).resolve()
-            and function in (TOP_LEVEL, code.get("function"))
+            if (root / file).resolve() == (root / code.file).resolve()
+            and function in (TOP_LEVEL, code.function)
         ]
-        folder = root / section["reads"]
-        known = {(root / file).resolve() for file in section["digests"]}
+        folder = root / tracked.reads
+        known = {(root / file).resolve() for file in tracked.digests}
         record = _record(heard, known, folder.parents[4], watch.started or 0)
         # Most jobs read the same, and share one record.
         path = folder / f"{digest(record, root)}.json"
@@ -130,12 +131,6 @@ def save_reads(watch: Watch, sections: Iterable[Mapping[str, Any]], root: Path) 
             scratch = folder / f".{uuid.uuid4().hex}.part"
             scratch.write_text(json.dumps({"root": str(root), **record}, indent=1), encoding="utf-8")
             scratch.replace(path)
-
-
-def _code_of(settings: Mapping[str, Any]) -> Mapping[str, Any] | None:
-    """The part of a scope's settings that may name a user's Python file."""
-    code = settings.get("source") or settings.get("method")
-    return code if isinstance(code, Mapping) and code.get("file") else None
 
 
 class _Records:
@@ -181,23 +176,12 @@ class _Records:
         return [*map(self.shown, changed), *(f"${name}" for name in sorted(variables))]
 
 
-def reads_folder(plan: "Plan", scope: str) -> str | None:
-    """Where the scope's jobs leave their records, if it may run a user's code."""
-    settings = plan.scopes[scope].settings
-    if not _code_of(settings):
-        return None
-    first, number = settings.get("revision", (plan.scopes[scope].digest, 0))
-    return f"{plan.out}/work/reads/{scope}/{first}/{number}"
-
-
-def _set_revision(plan: "Plan", scope: str, folder: Path, number: int) -> None:
-    settings = {key: value for key, value in plan.scopes[scope].settings.items() if key != "revision"}
-    revision = {"revision": [folder.parent.name, number]} if number else {}
-    plan.scopes[scope] = replace(plan.scopes[scope], settings={**settings, **revision})
+def _set_revision(plan: "Plan", scope: str, number: int) -> None:
+    plan.scopes[scope] = replace(plan.scopes[scope], revision=number)
 
 
 def _folders(plan: "Plan") -> dict[str, Path]:
-    return {scope: Path(folder) for scope in plan.scopes if (folder := reads_folder(plan, scope))}
+    return {scope: Path(folder) for scope in plan.scopes if (folder := plan.reads_folder(scope))}
 
 
 def restore_revisions(plan: "Plan") -> None:
@@ -205,9 +189,9 @@ def restore_revisions(plan: "Plan") -> None:
     for scope, folder in _folders(plan).items():
         if numbers := [int(path.name) for path in folder.parent.glob("*") if path.name.isdecimal()]:
             # A new revision has its stamp before it has a record.
-            _set_revision(plan, scope, folder, max(numbers) + 1)
+            _set_revision(plan, scope, max(numbers) + 1)
             if not Path(plan.stamp(scope)).exists():
-                _set_revision(plan, scope, folder, max(numbers))
+                _set_revision(plan, scope, max(numbers))
 
 
 def revise(plan: "Plan") -> list[str]:
@@ -215,9 +199,9 @@ def revise(plan: "Plan") -> list[str]:
     notices = []
     for scope, folder in _folders(plan).items():
         if changes := _Records(folder).changes(_environment()):
-            _set_revision(plan, scope, folder, int(folder.name) + 1)
-            settings = plan.scopes[scope].settings
-            reader = f"the method '{settings['label']}'" if "label" in settings else f"the {scope}"
+            _set_revision(plan, scope, int(folder.name) + 1)
+            label = next((cell.label for cell in plan.cells if scope == f"method.{cell.method}"), None)
+            reader = f"the method '{label}'" if label else f"the {scope}"
             notices.append(
                 f"the code of {reader} reads {listing(changes, MOST_NAMED)}, which changed. A run computes "
                 "again what depends on it."

@@ -56,7 +56,7 @@ class Estimates:
 
     @property
     def _reference_nodes(self) -> float:
-        branching = self._plan.scopes["reference_tree"].settings["branching"]
+        branching = self._plan.benchmark_tree.branching
         if branching:
             return Cell("", tuple(branching), 1).nodes
         # Each row has a probability and at least one value.
@@ -145,9 +145,9 @@ class Estimates:
         return Work(made.bytes + tried.bytes, made.seconds + tried.seconds)
 
     def resample_history(self) -> Work:
-        settings = self._plan.scopes["resamples"].settings
-        nodes = settings["most_rows"] ** self._study.periods
-        return self._policies(nodes, settings["resamples"], self._reference_nodes)
+        settings = self._plan.resamples
+        nodes = settings.most_rows**self._study.periods
+        return self._policies(nodes, settings.resamples, self._reference_nodes)
 
     def of_job(self, estimate: Callable[..., Work], wildcards: dict[str, str]) -> Work:
         if "method" not in wildcards:

@@ -2,9 +2,11 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
+from sceneval.config.models import ModelSource, Solver
+from sceneval.config.slices import ModelSlice
 from sceneval.distributions.moments import Moments
 from sceneval.errors import ModelError, ScenevalWarning
 from sceneval.model.convexity import check_convex, has_random_curvature
@@ -26,19 +28,30 @@ def summary_of(targets: Moments, periods: int) -> DataSummary:
     return DataSummary.of(targets.names, targets.mean, targets.std, periods)
 
 
-def prepare(
-    source: Mapping[str, Any], data: DataSummary, settings: Settings
-) -> tuple[Outline, Template | None]:
+def settings_of(solver: Solver, threads: int = 1) -> Settings:
+    """`threads` are those that the job was granted, which may be fewer than the config asks for."""
+    return Settings(
+        name=solver.name,
+        options=solver.options,
+        time_limit=solver.time_limit,
+        mip_gap=solver.mip_gap,
+        threads=threads,
+        engine=solver.engine,
+        evaluation=solver.evaluation,
+    )
+
+
+def prepare(source: ModelSource, data: DataSummary, settings: Settings) -> tuple[Outline, Template | None]:
     """Build and check a model. There is no template where solves must go through Pyomo."""
     if settings.name:
         from sceneval.solvers.backends.named import check_available
 
         check_available(settings.name)
     Highs(settings)  # It refuses a wrong option.
-    if source.get("smps"):
+    if source.smps:
         from sceneval.model.sources.smps import smps_template
 
-        check_template(read := smps_template(source["smps"]), data, settings)
+        check_template(read := smps_template(source.smps), data, settings)
         return read.outline, read
     from sceneval.model.sources.model_file import build_structure
 
@@ -94,7 +107,7 @@ def _check_uncompiled(structure: "Structure", reason: str, settings: Settings) -
 
 
 def program_of(
-    template: Template | None, settings: Settings, rebuild: Callable[[], tuple[Mapping[str, Any], DataSummary]]
+    template: Template | None, settings: Settings, rebuild: Callable[[], tuple[ModelSource, DataSummary]]
 ) -> Program:
     if template is not None:
         return CompiledProgram(template, settings)
@@ -104,10 +117,9 @@ def program_of(
     return PyomoProgram(build_structure(*rebuild()), settings)
 
 
-def load_program(path: str, targets: str, model: Mapping[str, Any], threads: int) -> Program:
-    """`model` holds the config's `model` as "source", and its `solver`."""
+def load_program(path: str, targets: str, model: ModelSlice, threads: int) -> Program:
     outline, template = read_model(path)
-    settings = Settings(**model["solver"], threads=threads)
+    settings = settings_of(model.solver, threads)
     return program_of(
-        template, settings, lambda: (model["source"], summary_of(Moments.read(targets), outline.periods))
+        template, settings, lambda: (model.source, summary_of(Moments.read(targets), outline.periods))
     )

@@ -1,1 +1,1 @@
-"""One thin module a rule, whose `main(job)` reads files, calls the library and writes files."""
+"""One thin module a rule, whose `main(job, **params)` reads files, calls the library and writes files."""

@@ -1,18 +1,19 @@
 """The model, for the steps that solve or evaluate."""
 
+from sceneval.config.slices import ModelSlice
+from sceneval.config.tests import Horizon
 from sceneval.jobs.job import Job
 from sceneval.model.files import read_model
 from sceneval.model.rolling import check_rollable
 from sceneval.model.template import Template
-from sceneval.solvers.loading import load_program
+from sceneval.solvers.loading import load_program, settings_of
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import Program
 
 
-def program_for(job: Job) -> Program:
-    return load_program(job.input.model, job.input.targets, job.params.model, job.threads)
+def program_for(job: Job, model: ModelSlice) -> Program:
+    return load_program(job.input.model, job.input.targets, model, job.threads)
 
 
-def rolled_model(job: Job) -> tuple[Template, Settings]:
-    template = check_rollable(*read_model(job.input.model), job.params.horizon)
-    return template, Settings(**job.params.model["solver"], threads=job.threads)
+def rolled_model(job: Job, model: ModelSlice, horizon: Horizon) -> tuple[Template, Settings]:
+    return check_rollable(*read_model(job.input.model), horizon), settings_of(model.solver, job.threads)

@@ -1,39 +1,32 @@
 """The truth, for the steps that make trees."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-from sceneval.distributions.moments import Moments, read_support
+from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.distributions.moments import read_support
 from sceneval.distributions.process import Process
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.sources import process_of
+from sceneval.distributions.sources import process_of, stored_process
 from sceneval.generators.building import Method
 from sceneval.jobs.job import Job
 
 
-def _reader(job: Job, kind: str) -> Callable[[], Scenarios] | None:
-    return (lambda: Scenarios.read(job.input[kind], kind)) if job.input[kind] else None
-
-
-def process_for(job: Job) -> Process:
+def process_for(job: Job, data: DataSlice, made_by: BenchmarkSlice) -> Process:
     """As generators see it."""
-    readers = _reader(job, "benchmark"), _reader(job, "sample")
-    return process_of(job.params.data, job.params.made_by, Moments.read(job.input.targets), *readers)
+    return stored_process(data, made_by, job.input.targets, job.input.benchmark, job.input.sample)
 
 
-def benchmark_process_for(job: Job) -> Process:
+def benchmark_process_for(job: Job, data: DataSlice, made_by: BenchmarkSlice) -> Process:
     """With the benchmark's own scenarios and moments."""
-    if not (read := _reader(job, "benchmark")):
-        return process_for(job)
-    benchmark = read()
-    return process_of(job.params.data, job.params.made_by, benchmark.moments, lambda: benchmark)
+    if not job.input.benchmark:
+        return process_for(job, data, made_by)
+    benchmark = Scenarios.read(job.input.benchmark, "benchmark")
+    return process_of(data, made_by, benchmark.moments, lambda: benchmark)
 
 
-def method_for(job: Job, settings: Mapping[str, Any] | None = None) -> Method:
-    oracle, settings = None, settings or job.params.settings
-    if "looks_at_model" in settings["traits"]:
+def method_for(job: Job, method: MethodSlice, model: ModelSlice | None) -> Method:
+    oracle = None
+    if model and method.section.has("looks_at_model"):
         from sceneval.evaluation.oracle import ModelOracle
         from sceneval.steps._program import program_for
 
-        oracle = ModelOracle(program_for(job))
-    return Method(settings, *read_support(job.input.targets), oracle)
+        oracle = ModelOracle(program_for(job, model))
+    return Method(method, *read_support(job.input.targets), oracle)

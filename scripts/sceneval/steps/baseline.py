@@ -1,3 +1,4 @@
+from sceneval.config.slices import BaselineSlice, BenchmarkSlice, DataSlice, ModelSlice
 from sceneval.distributions.benchmark import read_reference
 from sceneval.evaluation.baseline import baseline_table
 from sceneval.jobs.job import Job
@@ -6,7 +7,11 @@ from sceneval.steps._truth import benchmark_process_for
 from sceneval.storage.tables import write_table
 
 
-def main(job: Job) -> None:
+def main(
+    job: Job, *, model: ModelSlice, data: DataSlice, made_by: BenchmarkSlice, settings: BaselineSlice
+) -> None:
     reference = read_reference(job.input.reference) if job.input.reference else None
-    table = baseline_table(program_for(job), benchmark_process_for(job), reference, job.params.settings)
+    table = baseline_table(
+        program_for(job, model), benchmark_process_for(job, data, made_by), reference, settings
+    )
     write_table(job.output[0], "baseline", table.columns, table.about)

@@ -1,10 +1,10 @@
+from sceneval.config.slices import ModelSlice
 from sceneval.distributions.moments import Moments
 from sceneval.jobs.job import Job
 from sceneval.model.files import write_model
-from sceneval.solvers.loading import prepare, summary_of
-from sceneval.solvers.problem import Settings
+from sceneval.solvers.loading import prepare, settings_of, summary_of
 
 
-def main(job: Job) -> None:
-    model, data = job.params.model, summary_of(Moments.read(job.input.targets), job.params.model["periods"])
-    write_model(job.output[0], *prepare(model["source"], data, Settings(**model["solver"])))
+def main(job: Job, *, model: ModelSlice) -> None:
+    data = summary_of(Moments.read(job.input.targets), model.periods)
+    write_model(job.output[0], *prepare(model.source, data, settings_of(model.solver)))

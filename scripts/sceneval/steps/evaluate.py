@@ -1,3 +1,4 @@
+from sceneval.config.slices import ModelSlice
 from sceneval.distributions.benchmark import read_reference
 from sceneval.evaluation.out_of_sample import TrueValues
 from sceneval.jobs.job import Job
@@ -5,8 +6,8 @@ from sceneval.steps._program import program_for
 from sceneval.storage.tables import columns_of, read_table, write_table
 
 
-def main(job: Job) -> None:
-    program = program_for(job)
+def main(job: Job, *, model: ModelSlice) -> None:
+    program = program_for(job, model)
     values = TrueValues(program, *read_reference(job.input.benchmark))
     solutions = read_table(job.input.solutions, "solutions")
     rows = [{"replication": row["replication"], **values.row(row)} for row in solutions.rows()]

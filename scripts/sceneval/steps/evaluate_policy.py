@@ -1,3 +1,5 @@
+from sceneval.config.slices import ModelSlice
+from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import read_reference
 from sceneval.evaluation.decisions import read_decisions
 from sceneval.evaluation.policy_value import PolicyValues
@@ -6,8 +8,8 @@ from sceneval.steps._program import rolled_model
 from sceneval.storage.tables import columns_of, read_table, write_table
 
 
-def main(job: Job) -> None:
-    values = PolicyValues(*rolled_model(job), *read_reference(job.input.reference))
+def main(job: Job, *, model: ModelSlice, horizon: Horizon) -> None:
+    values = PolicyValues(*rolled_model(job, model, horizon), *read_reference(job.input.reference))
     solutions = read_table(job.input.solutions, "solutions")
     policies = zip(solutions.rows(), read_decisions(job.input.decisions, solutions["replication"]), strict=True)
     rows = [{"replication": row["replication"], **values.row(row, decisions)} for row, decisions in policies]

@@ -5,7 +5,7 @@ from sceneval.report.figures.drawing import Drawing
 from sceneval.report.figures.style import save
 
 
-def main(job: Job) -> None:
+def main(job: Job, *, dpi: int) -> None:
     drawing = Drawing(dict(job.input.items()))
     for name in dict.fromkeys(Path(path).stem for path in job.output):
-        save(drawing.figure(name), [path for path in job.output if Path(path).stem == name], job.params.dpi)
+        save(drawing.figure(name), [path for path in job.output if Path(path).stem == name], dpi)

@@ -1,3 +1,4 @@
+from sceneval.config.slices import ModelSlice
 from sceneval.distributions.benchmark import read_reference
 from sceneval.evaluation.information import information_row
 from sceneval.jobs.job import Job
@@ -6,8 +7,8 @@ from sceneval.steps._program import program_for
 from sceneval.storage.tables import columns_of, read_table
 
 
-def main(job: Job) -> None:
+def main(job: Job, *, model: ModelSlice) -> None:
     optimum = read_table(job.input.reference, "reference")["objective"][0]
     baseline = next(read_table(job.input.baseline, "baseline").rows())
-    row = information_row(program_for(job), read_reference(job.input.benchmark)[0], optimum, baseline)
+    row = information_row(program_for(job, model), read_reference(job.input.benchmark)[0], optimum, baseline)
     write_result(job.output.information_value, columns_of([row]))

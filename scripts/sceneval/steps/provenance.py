@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from typing import Any
 
 from sceneval.jobs.job import Job
 from sceneval.plan.fingerprints import PACKAGE, file_digest
@@ -10,10 +11,10 @@ from sceneval.report.provenance import provenance
 from sceneval.storage.atomic import write_text
 
 
-def main(job: Job) -> None:
+def main(job: Job, *, config: dict[str, Any]) -> None:
     hashes = {path.replace(str(PACKAGE), "sceneval"): file_digest(path) for path in job.input.user_files}
     tables = [path for path in job.input.results if path.endswith(".parquet")]
-    record = provenance(job.params.config, hashes, tables)
+    record = provenance(config, hashes, tables)
     folder = Path(job.output[0]).parent
     read = recorded_files(folder / name for name in record["reads"])
     record["inputs_sha256"] = {**hashes, **{path: file_digest(path) for path in read}}

@@ -1,20 +1,31 @@
 from itertools import islice
 
+from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
 from sceneval.evaluation.rare_trees import rare_tree_columns
 from sceneval.evaluation.runs import with_cell
 from sceneval.jobs.job import Job
+from sceneval.plan.cells import Cell
 from sceneval.steps._program import program_for
 from sceneval.steps._truth import method_for, process_for
 from sceneval.storage.tables import read_tables, write_table
 from sceneval.storage.trees import read_trees
 
 
-def main(job: Job) -> None:
+def main(
+    job: Job,
+    *,
+    model: ModelSlice,
+    data: DataSlice,
+    made_by: BenchmarkSlice,
+    method: MethodSlice,
+    cell: Cell,
+    most_trees: int,
+) -> None:
     count, solutions = int(job.wildcards.first), read_tables(job.input.solutions, "solutions")
     columns = rare_tree_columns(
-        *(program_for(job), method_for(job), process_for(job), job.wildcards.shape),
+        *(program_for(job, model), method_for(job, method, model), process_for(job, data, made_by), cell.shape),
         islice(read_trees(job.input.trees), count),
         solutions.where(solutions["replication"] <= count),
-        job.params.most_trees,
+        most_trees,
     )
-    write_table(job.output[0], "rare_trees", with_cell(job.params.cell, columns))
+    write_table(job.output[0], "rare_trees", with_cell(cell.columns, columns))

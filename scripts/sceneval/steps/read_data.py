@@ -1,6 +1,7 @@
+from sceneval.config.slices import DataSlice
 from sceneval.distributions.sources import read_observations
 from sceneval.jobs.job import Job
 
 
-def main(job: Job) -> None:
-    read_observations(job.params.data).write(job.output[0], "data")
+def main(job: Job, *, data: DataSlice) -> None:
+    read_observations(data).write(job.output[0], "data")

@@ -1,3 +1,4 @@
+from sceneval.config.slices import ModelSlice
 from sceneval.distributions.benchmark import read_reference
 from sceneval.evaluation.reference import reference_row, unsolved_row
 from sceneval.evaluation.solutions import about_model
@@ -6,8 +7,8 @@ from sceneval.steps._program import program_for
 from sceneval.storage.tables import columns_of, write_table
 
 
-def main(job: Job) -> None:
-    program, path = program_for(job), job.input.reference
+def main(job: Job, *, model: ModelSlice) -> None:
+    program, path = program_for(job, model), job.input.reference
     row, about = unsolved_row(program.outline), about_model(program.outline)
     if path:
         tree, origin = read_reference(path)

@@ -1,5 +1,7 @@
 import numpy as np
 
+from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import read_reference
 from sceneval.distributions.process import mean_path
 from sceneval.evaluation.decisions import decision_pieces
@@ -12,10 +14,18 @@ from sceneval.steps._truth import method_for, process_for
 from sceneval.storage.tables import read_table, table_writer
 
 
-def main(job: Job) -> None:
-    (template, solver), process = rolled_model(job), process_for(job)
-    reference, shrinking = read_reference(job.input.reference)[0], job.params.horizon == "shrinking"
-    method = method_for(job)
+def main(
+    job: Job,
+    *,
+    model: ModelSlice,
+    horizon: Horizon,
+    data: DataSlice,
+    made_by: BenchmarkSlice,
+    method: MethodSlice,
+) -> None:
+    (template, solver), process = rolled_model(job, model, horizon), process_for(job, data, made_by)
+    reference, shrinking = read_reference(job.input.reference)[0], horizon == "shrinking"
+    ready = method_for(job, method, model)
     part, parts = map(int, job.wildcards.part.split("-of-"))
     first_nodes = np.array_split(np.arange(1, reference.count(1) + 1), parts)[part - 1]
     expected = sum(np.isin(reference.lineage(t)[1], first_nodes).sum() for t in range(1, reference.periods))
@@ -27,7 +37,7 @@ def main(job: Job) -> None:
         for solution in read_table(job.input.solutions, "solutions").rows():
             number, is_solved = int(solution["replication"]), solution["status"] == OPTIMAL
             trees = generated_trees(
-                Replication(method, job.wildcards.shape, number), process, reference, shrinking
+                Replication(ready, job.wildcards.shape, number), process, reference, shrinking
             )
             policy = Policy(template, solver, trees, solution["root"], shrinking)
             if is_solved:

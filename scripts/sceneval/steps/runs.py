@@ -10,9 +10,9 @@ from sceneval.jobs.job import Job
 from sceneval.storage.tables import read_header, read_table, read_tables, write_table
 
 
-def main(job: Job) -> None:
+def main(job: Job, *, users_own: list[str]) -> None:
     quality = read_tables(job.input.quality, "tree_quality")
-    warn_of_identical_trees(quality, job.params.users_own)
+    warn_of_identical_trees(quality, users_own)
     warn_of_impossible_values(quality)
     solutions = read_tables(job.input.solutions, "solutions")
     evaluated = bool(job.input.true_values)

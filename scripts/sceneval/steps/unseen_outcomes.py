@@ -1,3 +1,5 @@
+from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import read_reference
 from sceneval.distributions.moments import read_support
 from sceneval.evaluation.unseen import unseen_rows
@@ -10,17 +12,28 @@ from sceneval.storage.tables import columns_of, read_table
 from sceneval.storage.trees import read_trees
 
 
-def main(job: Job) -> None:
-    def replication_of(method: str, shape: str, number: int) -> Replication | None:
-        return Replication(method_for(job, job.params.methods[method]), shape, number) if "x" in shape else None
+def main(
+    job: Job,
+    *,
+    model: ModelSlice,
+    data: DataSlice,
+    made_by: BenchmarkSlice,
+    methods: dict[str, MethodSlice],
+    seed: int,
+    horizon: Horizon | None,
+) -> None:
+    def replication_of(label: str, shape: str, number: int) -> Replication | None:
+        return Replication(method_for(job, methods[label], model), shape, number) if "x" in shape else None
 
     rows = unseen_rows(
-        program_for(job),
-        process_for(job),
+        program_for(job, model),
+        process_for(job, data, made_by),
         read_reference(job.input.reference)[0],
         (next(read_trees([path]))[1] for path in job.input.first_trees),
         {kind: read_table(job.input[kind], kind) for kind in ("runs", "blocks", "baseline")},
         replication_of,
-        {**job.params.settings, "support": read_support(job.input.targets)[0]},
+        support=read_support(job.input.targets)[0],
+        seed=seed,
+        horizon=horizon,
     )
     write_result(job.output.unseen_outcomes, columns_of(list(rows)))

@@ -13,8 +13,9 @@ from sceneval.verdict.hazards import hazard_columns
 from sceneval.verdict.history import holdout_rows
 
 
-def main(job: Job) -> None:
-    evidence, facts, output = Evidence.read(dict(job.input.items())), Facts(**job.params.settings), job.output
+def main(job: Job, *, facts: Facts, rests_on: dict[str, str]) -> None:
+    """`rests_on` is only recorded in the files, where `sceneval export` compares it."""
+    evidence, output = Evidence.read(dict(job.input.items())), job.output
     verdict = Verdict(evidence, facts)
     if evidence.is_evaluated:
         pairs = verdict.comparison.pairs

@@ -4,6 +4,6 @@ from sceneval.report.results import write_result
 from sceneval.storage.tables import read_table, read_tables
 
 
-def main(job: Job) -> None:
+def main(job: Job, *, lipschitz: float | None) -> None:
     distances, runs = read_tables(job.input.cells, "distances"), read_table(job.input.runs, "runs")
-    write_result(job.output.wasserstein, with_bounds(distances, runs, job.params.lipschitz))
+    write_result(job.output.wasserstein, with_bounds(distances, runs, lipschitz))

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sceneval.config.traits import Trait
+
 
 @dataclass(frozen=True)
 class Facts:
@@ -12,7 +14,7 @@ class Facts:
     relative: float | None = None
     absolute: float | None = None
     confidence: float = 0.95
-    traits: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    traits: Mapping[str, Sequence[Trait]] = field(default_factory=dict)
     # Each method's section of the config.
     methods: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     # The key of `benchmark` that sizes a drawn reference, with its value.
@@ -25,5 +27,5 @@ class Facts:
     def is_default_tolerance(self) -> bool:
         return self.relative is None and self.absolute is None
 
-    def has(self, method: str, trait: str) -> bool:
+    def has(self, method: str, trait: Trait) -> bool:
         return trait in self.traits.get(method, ())

@@ -1,46 +1,61 @@
 """The first points of a scrambled Sobol' sequence, mapped from the unit cube to the truth."""
 
-import numpy as np
+from __future__ import annotations
 
-from sceneval.arrays import Floats
-from sceneval.clock import off_the_clock
-from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.truth import Truth
+from typing import TYPE_CHECKING, Literal
+
 from sceneval.errors import GeneratorError
-from sceneval.generators.shared.cube import Halves, formula_cube
-from sceneval.generators.shared.preparation import check_counts, prepared
-from sceneval.generators.shared.strata import finite_margins, stratified_rows
+from sceneval.generators.protocol import Generator
+
+if TYPE_CHECKING:
+    from numpy.random import Generator as Rng
+
+    from sceneval.arrays import Floats
+    from sceneval.distributions.scenarios import Scenarios
+    from sceneval.distributions.truth import Truth
 
 # As far as scipy's direction numbers go.
 MOST_DIMENSIONS = 21_201
 BITS = 30
 
 
-def generate(truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:
-    check(truth, size)
-    if cube := formula_cube(truth.source):
-        values = cube.from_uniform(_points(size, cube.dimension, rng))
-    else:
-        data = truth.scenarios
-        halves = prepared(Halves, data)
-        rows = halves.rows(_points(size, halves.dimension, rng))
-        # The halves even out the leading axes only, which leaves most of the error in the means.
-        values = stratified_rows(data, prepared(finite_margins, data), rows, rng)
-    return Scenarios.equally_likely(truth.names, values)
+class Sobol(Generator):
+    """A scrambled Sobol sequence."""
+
+    fixed_traits = ("equivariant", "converges")
+    imports = ("scipy.stats", "sceneval.generators.shared.cube", "sceneval.generators.shared.strata")
+
+    generator: Literal["sobol"] = "sobol"
+
+    def generate(self, truth: Truth, size: int, rng: Rng) -> Scenarios:
+        from sceneval.distributions.scenarios import Scenarios
+        from sceneval.generators.shared.cube import Halves, formula_cube
+        from sceneval.generators.shared.preparation import prepared
+        from sceneval.generators.shared.strata import finite_margins, stratified_rows
+
+        self.check(truth, size)
+        if cube := formula_cube(truth.source):
+            values = cube.from_uniform(_points(size, cube.dimension, rng))
+        else:
+            data = truth.scenarios
+            halves = prepared(Halves, data)
+            rows = halves.rows(_points(size, halves.dimension, rng))
+            # The halves even out the leading axes only, which leaves most of the error in the means.
+            values = stratified_rows(data, prepared(finite_margins, data), rows, rng)
+        return Scenarios.equally_likely(truth.names, values)
+
+    def check(self, truth: Truth, size: int) -> None:
+        from sceneval.generators.shared.cube import formula_cube
+
+        if (cube := formula_cube(truth.source)) and cube.dimension > MOST_DIMENSIONS:
+            raise GeneratorError(
+                f"the Sobol' sequence has {MOST_DIMENSIONS:,} dimensions, and the data need "
+                f"{cube.dimension:,}. Use `latin_hypercube`."
+            )
 
 
-def check(truth: Truth, size: int) -> None:
-    check_counts(size)
-    if (cube := formula_cube(truth.source)) and cube.dimension > MOST_DIMENSIONS:
-        raise GeneratorError(
-            f"the Sobol' sequence has {MOST_DIMENSIONS:,} dimensions, and the data need {cube.dimension:,}. "
-            "Use `latin_hypercube`."
-        )
-
-
-def _points(size: int, dimension: int, rng: np.random.Generator) -> Floats:
-    with off_the_clock():
-        from scipy.stats import qmc
+def _points(size: int, dimension: int, rng: Rng) -> Floats:
+    from scipy.stats import qmc
 
     # Given a generator, scipy spawns from its seed and ignores its state.
     sequence = qmc.Sobol(dimension, bits=BITS, rng=int(rng.integers(2**63)))

@@ -1,11 +1,10 @@
-"""What generators do before they start: check their counts, and prepare the data once for many calls."""
+"""Preparing the data once for many calls of a generator."""
 
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.errors import GeneratorError
 
 Prepared = TypeVar("Prepared")
 
@@ -18,11 +17,3 @@ def prepared(make: Callable[..., Prepared], scenarios: Scenarios, *arguments: Ha
     if key not in known:
         known[key] = make(scenarios, *arguments)
     return known[key]
-
-
-def check_counts(size: int, **options: int) -> None:
-    if size < 1:
-        raise GeneratorError(f"the size must be at least 1, not {size}")
-    for name, count in options.items():
-        if count < 1:
-            raise GeneratorError(f"`{name}` must be at least 1, not {count}")

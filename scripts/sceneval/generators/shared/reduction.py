@@ -3,7 +3,6 @@
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.generators.shared.preparation import prepared
@@ -36,8 +35,7 @@ def coordinates(data: Scenarios, scale: bool) -> Floats:
 
 def redistributed(data: Scenarios, points: Floats, kept: Ints) -> Scenarios:
     """The scenarios `kept`, each with the probability of all that are nearest to it."""
-    with off_the_clock():
-        from scipy.spatial.distance import cdist
+    from scipy.spatial.distance import cdist
 
     centres = points[kept]
     pieces = np.array_split(points, -(-len(points) * len(kept) // CELLS_AT_ONCE))

@@ -2,10 +2,9 @@
 
 import copy
 import warnings
-from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
 
+from sceneval.config.models import ModelSource
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.model.interface import DataSummary
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
@@ -14,13 +13,12 @@ from sceneval.readers.code.loading import blamed_on, load_function
 LARGEST_RETURN = 0.5
 
 
-def build_structure(source: Mapping[str, Any], data: DataSummary) -> Structure:
-    """`source` is the config's `model` section."""
-    builtin = source.get("builtin")
-    subject = f"the model '{builtin}'" if builtin else source["file"]
+def build_structure(source: ModelSource, data: DataSummary) -> Structure:
+    builtin = source.builtin
+    subject = f"the model '{builtin}'" if builtin else str(source.file)
     build = import_module(f"sceneval.cases.{builtin}").build if builtin else load_function(subject, "build")
     with blamed_on(subject):
-        model = build(copy.deepcopy(source["options"]), data)
+        model = build(copy.deepcopy(source.options), data)
     try:
         structure = take_apart(model, data.names)
     except ModelError as error:

@@ -1,173 +1,43 @@
-"""Scenarios with the truth's first four moments and correlations (Høyland, Kaut and Wallace 2003).
+"""Matching the moments exactly."""
 
-Cubic transforms of the margins alternate with Cholesky transforms, and Gauss-Newton steps finish. The
-search sees only skewness, kurtosis and correlation; means and standard deviations are applied last.
-"""
+from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import numpy as np
+from pydantic import AfterValidator
 
-from sceneval.arrays import Floats
-from sceneval.distributions.feasibility import check_moments, takes_two_values, varying_part
-from sceneval.distributions.moments import Moments
-from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.truth import Truth
-from sceneval.errors import GeneratorError, listing
-from sceneval.generators.methods.moment_matching.limits import advice, check_size
-from sceneval.generators.methods.moment_matching.search import attempt
+from sceneval.config.base import Count, Positive, in_key_order
+from sceneval.generators.protocol import Generator
 
-# One list with an entry for each scenario, or such lists by size.
-Probabilities = Sequence[float] | Floats | Mapping[Any, Sequence[float]] | None
+if TYPE_CHECKING:
+    from numpy.random import Generator as Rng
 
-_LEAST_TOLERANCE = 1e-13
+    from sceneval.distributions.scenarios import Scenarios
+    from sceneval.distributions.truth import Truth
 
 
-def generate(
-    truth: Truth,
-    size: int,
-    rng: np.random.Generator,
-    *,
-    tolerance: float = 1e-8,
-    restarts: int = 20,
-    probabilities: Probabilities = None,
-) -> Scenarios:
-    """`size` scenarios whose `Moments.errors` against the truth are within `tolerance`, or an error."""
-    targets, weights = _checked_inputs(truth, size, tolerance, restarts, probabilities)
-    varying = varying_part(targets)
-    if not varying.names:
-        return Scenarios(truth.names, np.tile(targets.mean.astype(float), (size, 1)), weights)
-    shape = varying.skewness, varying.kurtosis, varying.correlation
-    standard_targets = replace(varying, mean=np.zeros(len(varying.names)), std=np.ones(len(varying.names)))
-    nearest, least_error = None, np.inf
-    for number in range(restarts + 1):
-        # A degenerate start or a step that overflows only costs this attempt.
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            # Aiming lower leaves room for the rounding that the mean and standard deviation add.
-            standard = attempt(*shape, weights, rng, goal=tolerance / 100, number=number)
-            scenarios = Scenarios(truth.names, _scaled(standard, targets), weights)
-            error = np.max(targets.errors(scenarios.moments))
-            if error <= tolerance:
-                return scenarios
-            found = Moments.of(varying.names, standard.T, weights)
-            standard_error = np.max(standard_targets.errors(found))
-            # Trying again for luckier rounding would make the solution depend on the mean.
-            if standard_error <= tolerance:
-                raise _rounding_error(varying, tolerance, f"leaves an error of {error:.2g}")
-            if standard_error < least_error:
-                nearest, least_error = found, standard_error
-        if number == 0:
-            # This costs more than matching a small tree, and a match would have made it needless.
-            check_size(varying, weights, tolerance)
-    raise _unmatched_error(standard_targets, nearest, size, tolerance, restarts)
+class MomentMatching(Generator):
+    """Four moments of each margin and the correlations (Høyland, Kaut and Wallace 2003)."""
 
+    fixed_traits = ("takes_moments", "matches_moments", "equivariant")
+    imports = (f"{__name__}.matching",)
 
-def check(
-    truth: Truth,
-    size: int,
-    *,
-    tolerance: float = 1e-8,
-    restarts: int = 20,
-    probabilities: Probabilities = None,
-) -> None:
-    """Raise those errors of `generate` that can be known without trying."""
-    targets, weights = _checked_inputs(truth, size, tolerance, restarts, probabilities)
-    varying = varying_part(targets)
-    if varying.names:
-        check_size(varying, weights, tolerance)
+    generator: Literal["moment_matching"] = "moment_matching"
+    tolerance: Positive = 1e-8
+    """The largest standardised error accepted."""
+    restarts: Count = 20
+    """Fresh starts before giving up."""
+    probabilities: (
+        list[Positive] | Annotated[dict[Count, list[Positive]], AfterValidator(in_key_order)] | None
+    ) = None
+    """Unequal scenario probabilities: a list, or a list for each size."""
 
+    def generate(self, truth: Truth, size: int, rng: Rng) -> Scenarios:
+        from sceneval.generators.methods.moment_matching.matching import generate
 
-def _checked_inputs(
-    truth: Truth, size: int, tolerance: float, restarts: int, probabilities: Probabilities
-) -> tuple[Moments, Floats]:
-    if size < 1:
-        raise GeneratorError(f"the size must be at least 1, not {size}")
-    if not _LEAST_TOLERANCE <= tolerance < np.inf:
-        raise GeneratorError(f"`tolerance` must be finite and at least {_LEAST_TOLERANCE:g}, not {tolerance}")
-    if restarts < 0:
-        raise GeneratorError(f"`restarts` must be 0 or more, not {restarts}")
-    weights = _weights(probabilities, size)
-    check_moments(truth.moments)
-    varying = varying_part(truth.moments)
-    # Rounding errors average out over the scenarios, so only a wide miss is certain beforehand.
-    if (_resolution(varying) > 1000 * tolerance * np.sqrt(size)).any():
-        raise _rounding_error(varying, tolerance, "is too coarse")
-    return truth.moments, weights
+        return generate(truth, size, rng, self)
 
+    def check(self, truth: Truth, size: int) -> None:
+        from sceneval.generators.methods.moment_matching.matching import check
 
-def _weights(probabilities: Probabilities, size: int) -> Floats:
-    if probabilities is None:
-        return np.full(size, 1 / size)
-    if isinstance(probabilities, Mapping):
-        by_size = {str(key): entry for key, entry in probabilities.items()}
-        if str(size) not in by_size:
-            raise GeneratorError(
-                f"`probabilities` has no list for size {size}; it has lists for: {listing(by_size) or 'none'}"
-            )
-        probabilities = by_size[str(size)]
-    try:
-        weights = np.array(probabilities, dtype=float)
-    except (TypeError, ValueError):
-        weights = None
-    if weights is None or weights.ndim != 1:
-        raise GeneratorError(f"`probabilities` for size {size} must be a list of numbers")
-    if len(weights) != size:
-        raise GeneratorError(
-            f"`probabilities` has {len(weights)} entries, but the size is {size}. For several sizes, give a "
-            "mapping from each size to its list."
-        )
-    if not (weights > 0).all():
-        raise GeneratorError(f"`probabilities` for size {size} must be positive, but one is {weights.min():g}")
-    if not abs(weights.sum() - 1) <= 1e-6 + 1e-15:
-        raise GeneratorError(f"`probabilities` for size {size} must sum to 1, not {weights.sum():.10g}")
-    return weights / weights.sum()
-
-
-def _scaled(standard: Floats, targets: Moments) -> Floats:
-    """(scenarios, variables) values, from standardised (variables that vary, scenarios) ones."""
-    values = np.zeros((len(targets.names), standard.shape[1]))
-    values[targets.std > 0] = standard
-    values *= targets.std[:, None]
-    values += targets.mean[:, None]
-    return values.T
-
-
-def _unmatched_error(
-    targets: Moments, nearest: Moments | None, size: int, tolerance: float, restarts: int
-) -> GeneratorError:
-    message = f"found no {size} scenarios that match the moments to {tolerance:g}, with {restarts} restarts. "
-    if nearest is not None:
-        misses = {
-            "standard deviation": np.abs(nearest.std - targets.std),
-            "skewness": np.abs(nearest.skewness - targets.skewness),
-            "kurtosis": np.abs(nearest.kurtosis - targets.kurtosis),
-            "correlation": np.abs(nearest.correlation - targets.correlation),
-        }
-        moment, miss = max(misses.items(), key=lambda item: item[1].max())
-        where = " and ".join(f"'{targets.names[i]}'" for i in np.unravel_index(miss.argmax(), miss.shape))
-        message += f"The best attempt had an error of {miss.max():.2g} in the {moment} of {where}. "
-    message += advice(targets, 2 * size, tolerance)
-    if takes_two_values(targets.skewness, targets.kurtosis).any():
-        message += (
-            " A variable with kurtosis = skewness² + 1 takes two values, so the probability of each value, "
-            "and of each pair of values of two such variables, must be a sum of scenario probabilities."
-        )
-    return GeneratorError(message + " If no size helps, the margins may rule out these correlations.")
-
-
-def _resolution(targets: Moments) -> Floats:
-    """The distance between neighbouring floating-point values, in standard deviations."""
-    return np.spacing(np.abs(targets.mean) + targets.std) / targets.std
-
-
-def _rounding_error(targets: Moments, tolerance: float, effect: str) -> GeneratorError:
-    extreme = np.abs(np.log10(targets.std)) > 150  # the variance overflows or underflows
-    worst = (extreme if extreme.any() else _resolution(targets)).argmax()
-    return GeneratorError(
-        f"the tolerance {tolerance:g} is out of reach in floating point: '{targets.names[worst]}' has mean "
-        f"{targets.mean[worst]:g} and standard deviation {targets.std[worst]:g}, and rounding its values "
-        f"{effect}. Shift or rescale the variable, or raise `tolerance`."
-    )
+        check(truth, size, self)

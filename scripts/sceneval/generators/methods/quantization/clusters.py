@@ -5,18 +5,14 @@ import warnings
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, unreduced
 
 
-def generate(
-    truth: Truth, size: int, rng: np.random.Generator, *, scale: bool = False, restarts: int = 1
-) -> Scenarios:
+def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool, restarts: int) -> Scenarios:
     """The best clustering from `restarts` random starts."""
-    check(truth, size, restarts=restarts)
     data = distinct(truth)
     if size >= len(data):
         return unreduced(data)
@@ -30,15 +26,10 @@ def generate(
     return Scenarios(data.names, member + shift, mass)
 
 
-def check(truth: Truth, size: int, *, scale: bool = False, restarts: int = 1) -> None:
-    check_counts(size, restarts=restarts)
-
-
 def _clusters(points: Floats, weights: Floats, size: int, starts: int, rng: np.random.Generator) -> Ints:
     """Each point's cluster, of which none is empty."""
-    with off_the_clock():
-        from sklearn.cluster import KMeans
-        from sklearn.exceptions import ConvergenceWarning
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
 
     # Its tolerance is relative to the unweighted variance, which one unlikely outlier can inflate.
     variance = weights @ (points - weights @ points) ** 2

@@ -1,4 +1,4 @@
-"""A user's own trees, made earlier: each file in a folder is one, and their sizes say which cell they serve."""
+"""Each file in a folder is one tree, and serves the size that it has."""
 
 import warnings
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ def stored_tree(
     number: int,
     *,
     path: str,
-    files: list[str],
+    files: Sequence[str],
     columns: list[str] | None,
 ) -> ScenarioTree:
     """The `number`th file, in the order of their names, with that branching; if uneven, with as many leaves."""

@@ -3,20 +3,17 @@
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, redistributed, unreduced
 
 # Their distances take 1.2 GB.
 MOST_CANDIDATES = 12_000
 
 
-def generate(
-    truth: Truth, size: int, rng: np.random.Generator, *, scale: bool = False, candidates: int = 2000
-) -> Scenarios:
+def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool, candidates: int) -> Scenarios:
     check(truth, size, candidates=candidates)
     data = distinct(truth)
     if size >= len(data):
@@ -26,8 +23,7 @@ def generate(
     return redistributed(data, points, np.sort(rows[_medoids(points[rows], weights, size)]))
 
 
-def check(truth: Truth, size: int, *, scale: bool = False, candidates: int = 2000) -> None:
-    check_counts(size, candidates=candidates)
+def check(truth: Truth, size: int, *, candidates: int) -> None:
     data = distinct(truth)
     if size < len(data) and (count := _count(data, size, candidates)) > MOST_CANDIDATES:
         raise GeneratorError(
@@ -54,9 +50,8 @@ def _drawn(probabilities: Floats, count: int, rng: np.random.Generator) -> tuple
 
 def _medoids(points: Floats, weights: Floats, size: int) -> Ints:
     """The search starts from the first points."""
-    with off_the_clock():
-        from kmedoids import fasterpam
-        from scipy.spatial.distance import cdist
+    from kmedoids import fasterpam
+    from scipy.spatial.distance import cdist
 
     # The package takes no weights, but reads entry (i, j) as the cost of serving i from medoid j. It goes
     # down the columns, so these are made contiguous.

@@ -16,7 +16,7 @@ from sceneval.distributions.process import Rescaled
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.strata import FiniteMargin, finite_margins
 
 # The work is the number of pairs times the square of the size.
@@ -42,7 +42,6 @@ def generate(truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:
 
 
 def check(truth: Truth, size: int) -> None:
-    check_counts(size)
     count = len(truth.scenarios.names)
     if count > 1 and size > (most := isqrt(MOST_WORK // (count * (count - 1) // 2))):
         raise GeneratorError(

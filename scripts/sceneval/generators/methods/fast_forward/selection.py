@@ -11,7 +11,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, redistributed, unreduced
 
 MOST_SCENARIOS = 50_000
@@ -19,7 +19,7 @@ MOST_SCENARIOS = 50_000
 MOST_PAIRS_KEPT = 80_000_000
 
 
-def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool = False) -> Scenarios:
+def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool) -> Scenarios:
     """The scenarios come in the order of their selection."""
     check(truth, size)
     data = distinct(truth)
@@ -29,8 +29,7 @@ def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool =
     return redistributed(data, selection.points, selection.first(size))
 
 
-def check(truth: Truth, size: int, *, scale: bool = False) -> None:
-    check_counts(size)
+def check(truth: Truth, size: int) -> None:
     if (count := len(distinct(truth))) > max(size, MOST_SCENARIOS):
         raise GeneratorError(
             f"it compares all pairs of the truth's {count:,} distinct scenarios, and the limit is "

@@ -1,4 +1,4 @@
-"""A user's own generator: a program in any language, run without a shell."""
+"""Running a user's program, without a shell."""
 
 import csv
 import re
@@ -19,7 +19,7 @@ from sceneval.errors import GeneratorError
 from sceneval.generators.shared.tree_files import read_fan
 
 
-def check(truth: Truth, size: int, *, command: list[str], **_: Any) -> None:
+def check(truth: Truth, size: int, command: list[str]) -> None:
     if command[0] != "{python}" and not shutil.which(command[0]):
         raise GeneratorError(f"the program '{command[0]}' was not found, or is not executable")
     if any("{input}" in word for word in command):

@@ -7,12 +7,10 @@ squares are those of the errors in correlation, skewness and kurtosis, with fall
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.clock import off_the_clock
 from sceneval.distributions.feasibility import check_moments, varying_part
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.shared.preparation import check_counts
 
 CORRELATION_WEIGHT, SKEWNESS_WEIGHT, KURTOSIS_WEIGHT = 10.0, 1.0, 0.1
 # No probability is below this share of 1 / size.
@@ -26,10 +24,10 @@ GRID = 2.0**-32
 
 
 def generate(
-    truth: Truth, size: int, rng: np.random.Generator, *, restarts: int = 3, equal_probabilities: bool = False
+    truth: Truth, size: int, rng: np.random.Generator, *, restarts: int, equal_probabilities: bool
 ) -> Scenarios:
     """The best fit from `restarts` random starts, or the first exact one."""
-    check(truth, size, restarts=restarts)
+    check_moments(truth.moments)
     targets = truth.moments
     values, varies = np.tile(targets.mean.astype(float), (size, 1)), targets.std > 0
     if size == 1 or not varies.any():
@@ -41,11 +39,6 @@ def generate(
     standard, probabilities, _ = fit.scenarios(min(results, key=lambda result: result[0])[1])
     values[:, varies] += standard * targets.std[varies]
     return Scenarios(truth.names, values, probabilities)
-
-
-def check(truth: Truth, size: int, *, restarts: int = 3, equal_probabilities: bool = False) -> None:
-    check_counts(size, restarts=restarts)
-    check_moments(truth.moments)
 
 
 class Fit:
@@ -113,8 +106,7 @@ class Fit:
 
 
 def _minimised(fit: Fit, start: Floats) -> tuple[float, Floats]:
-    with off_the_clock():
-        from scipy.optimize import OptimizeResult, minimize
+    from scipy.optimize import OptimizeResult, minimize
 
     totals: list[float] = []
 

@@ -1,0 +1,80 @@
+"""The parts of a checked config that jobs are given. Each holds only what changes its jobs' results."""
+
+from dataclasses import dataclass
+
+from sceneval.config.data import BenchmarkMethod, Data
+from sceneval.config.methods import AnyMethod
+from sceneval.config.models import ModelSource, Solver
+from sceneval.config.tests import Horizon
+
+
+class DataSlice(Data):
+    """The `data` section; or in its place, the path of an SMPS model."""
+
+    one_of = (*Data.one_of, "smps")
+
+    smps: str | None = None
+    periods: int = 1
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class BenchmarkSlice:
+    """How the benchmark of one period is made."""
+
+    method: BenchmarkMethod | None
+    # None unless it is drawn.
+    size: int | None = None
+    variance_share: float = 1.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class BenchmarkTreeSlice:
+    periods: int
+    # None unless it is drawn.
+    branching: list[int] | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class ModelSlice:
+    source: ModelSource
+    solver: Solver
+    periods: int
+
+
+@dataclass(frozen=True)
+class MethodSlice:
+    label: str
+    seed: int
+    section: AnyMethod
+
+
+@dataclass(frozen=True)
+class BaselineSlice:
+    horizon: Horizon | None
+    # The truth is a list of outcomes.
+    is_finite: bool
+    is_evaluated: bool
+
+
+@dataclass(frozen=True)
+class HistoryTrial:
+    """How a solution is tried on rows of a history: with several periods, on `paths` drawn from them."""
+
+    seed: int
+    horizon: Horizon | None
+    paths: int
+
+
+@dataclass(frozen=True)
+class HoldoutSlice(HistoryTrial):
+    folds: int
+    trees: int
+
+
+@dataclass(frozen=True)
+class ResamplesSlice(HistoryTrial):
+    resamples: int
+    most_rows: int

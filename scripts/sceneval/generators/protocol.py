@@ -1,0 +1,70 @@
+"""What a generator is: a section of the config, whose fields are its options, that can make scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+from sceneval.config.methods import Adjustable, MethodSection
+from sceneval.config.traits import Trait
+
+if TYPE_CHECKING:
+    from numpy.random import Generator as Rng
+
+    from sceneval.arrays import Floats
+    from sceneval.distributions.scenarios import Scenarios
+    from sceneval.distributions.truth import Truth
+    from sceneval.tree import ScenarioTree
+
+# A root decision -> (scenarios,) costs and (scenarios, root variables) subgradients.
+Linearisation = Callable[["Floats"], tuple["Floats", "Floats"]]
+
+
+class Oracle(Protocol):
+    """The model, as a generator may see it."""
+
+    def solve(self, scenarios: Scenarios) -> Floats | None:
+        """The optimal root decision, or None if there is none."""
+
+    def on(self, scenarios: Scenarios) -> Linearisation: ...
+
+
+class Generator(Adjustable):
+    def generate(self, truth: Truth, size: int, rng: Rng) -> Scenarios:
+        """`size` scenarios that stand for `truth`, using no randomness but `rng`."""
+        raise NotImplementedError
+
+    def check(self, truth: Truth, size: int) -> None:
+        """Raise those errors of `generate` that can be known without trying. It runs before any job."""
+
+
+class Scalable(Generator):
+    scale: bool = False
+    """Divide each variable by its standard deviation before taking distances."""
+
+
+class UsersOwn(Generator):
+    fixed_traits = ("takes_moments",)
+
+    deterministic: bool = False
+    """It gives the same tree every time, and is to be tested over neighbouring sizes."""
+
+    @property
+    def traits(self) -> tuple[Trait, ...]:
+        return (*super().traits, "deterministic") if self.deterministic else super().traits
+
+
+class ModelGenerator(Generator):
+    fixed_traits = ("looks_at_model",)
+
+    def generate_for(self, oracle: Oracle, truth: Truth, size: int, rng: Rng) -> Scenarios:
+        """In place of `generate`."""
+        raise NotImplementedError
+
+
+class StoredTrees(MethodSection):
+    fixed_traits = ("takes_moments", "stored")
+
+    def tree(self, names: tuple[str, ...], branching: Sequence[int], number: int) -> ScenarioTree:
+        """The whole tree of replication `number`."""
+        raise NotImplementedError

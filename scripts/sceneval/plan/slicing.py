@@ -1,0 +1,64 @@
+"""Cutting a study into the slices that jobs are given, and finding the files that each depends on."""
+
+from sceneval.config.base import UserCode
+from sceneval.config.slices import BenchmarkSlice, BenchmarkTreeSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.config.study import Study
+from sceneval.plan.fingerprints import generator_files
+from sceneval.plan.scopes import Scope
+from sceneval.readers.code.dependencies import files_used_by
+from sceneval.readers.smps.paths import smps_files
+
+_DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py", "steps/*.py")
+_MODEL_CODE = ("model/**/*.py", "solvers/**/*.py", "evaluation/*.py")
+
+
+def data_slice(study: Study) -> DataSlice:
+    seed = study.seed if study.kind in ("simulator", "smps") else 0
+    sections = dict(study.data or ())
+    return DataSlice.model_construct(**sections, smps=study.model.smps, periods=study.periods, seed=seed)
+
+
+def benchmark_slice(study: Study) -> BenchmarkSlice:
+    given = study.benchmark
+    return BenchmarkSlice(given.method, given.size, given.variance_share, study.seed if given.size else 0)
+
+
+def benchmark_tree_slice(study: Study) -> BenchmarkTreeSlice:
+    given, periods = study.benchmark, study.periods
+    branching = [given.paths, *[1] * (periods - 1)] if given.paths else given.branching
+    return BenchmarkTreeSlice(periods, branching, study.seed if branching else 0)
+
+
+def model_slice(study: Study) -> ModelSlice:
+    """Without what changes no result: the number of threads, and the `inputs`, whose content counts."""
+    source, solver = (
+        study.model.model_copy(update={"inputs": []}),
+        study.solver.model_copy(update={"threads": 1}),
+    )
+    return ModelSlice(source, solver, study.periods)
+
+
+def _smps_files(stem: str | None) -> list[str]:
+    return list(map(str, smps_files(stem))) if stem else []
+
+
+def data_scope(data: DataSlice) -> Scope:
+    if (code := data.sampler or data.simulator) and code.file:
+        files = sorted({*files_used_by(code.file, code.options), *code.inputs})
+        return Scope(data, files, _DATA_CODE, UserCode(code.file, code.function))
+    if data.calibration:
+        return Scope(data, [data.calibration.path], _DATA_CODE)
+    table = data.history or data.scenarios or data.tree or (data.simulator.var if data.simulator else None)
+    return Scope(data, [table.file] if table and table.file else _smps_files(data.smps), _DATA_CODE)
+
+
+def model_scope(model: ModelSlice, inputs: list[str]) -> Scope:
+    source = model.source
+    files = files_used_by(source.file, source.options) if source.file else _smps_files(source.smps)
+    code = (*_MODEL_CODE, f"cases/{source.builtin}.py")
+    return Scope(model, sorted({*files, *inputs}), code, UserCode(source.file) if source.file else None)
+
+
+def method_scope(method: MethodSlice) -> Scope:
+    section = method.section
+    return Scope(method, section.user_files(), tuple(generator_files(section.generator)), section.user_code())
