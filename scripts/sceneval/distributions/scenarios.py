@@ -37,6 +37,11 @@ class Scenarios:
     def moments(self) -> Moments:
         return Moments.of(self.names, self.values, self.probabilities)
 
+    def merged(self) -> "Scenarios":
+        """With repeats merged, sorted by value."""
+        values, same_as = np.unique(self.values, axis=0, return_inverse=True)
+        return Scenarios(self.names, values, np.bincount(same_as, self.probabilities).astype(float))
+
     def tree(self) -> ScenarioTree:
         return ScenarioTree.unchecked_fan(self.names, self.values, self.probabilities)
 

@@ -12,12 +12,7 @@ CELLS_AT_ONCE = 1_000_000
 
 def distinct(truth: Truth) -> Scenarios:
     """The truth's scenarios with repeats merged, sorted by value."""
-    return prepared(_merged, truth.scenarios)
-
-
-def _merged(scenarios: Scenarios) -> Scenarios:
-    values, same_as = np.unique(scenarios.values, axis=0, return_inverse=True)
-    return Scenarios(scenarios.names, values, np.bincount(same_as, scenarios.probabilities).astype(float))
+    return prepared(Scenarios.merged, truth.scenarios)
 
 
 def unreduced(data: Scenarios) -> Scenarios:
