@@ -8,7 +8,7 @@ import numpy as np
 
 from sceneval.config.loading import check_config
 from sceneval.distributions.benchmark import about_benchmark, make_benchmark
-from sceneval.distributions.reference_tree import about_reference, make_reference
+from sceneval.distributions.benchmark_tree import about_benchmark_tree, make_benchmark_tree
 from sceneval.distributions.sources import process_of, read_observations, read_source
 from sceneval.distributions.support import support_of, whole_numbers
 from sceneval.errors import ScenevalWarning
@@ -50,7 +50,7 @@ class Study:
             warnings.simplefilter("ignore", ScenevalWarning)
             self.process, targets = load_truth(plan)
             self.program = load_model(plan, targets)
-            self._make_reference()
+            self._make_benchmark()
             self.evidence = self._evidence()
 
     def verdict(self, **tolerance):
@@ -59,15 +59,15 @@ class Study:
     def lines(self, **tolerance):
         return sentences(self.verdict(**tolerance))
 
-    def _make_reference(self):
+    def _make_benchmark(self):
         data, made_by = self.plan.data, self.plan.benchmark
         benchmark = make_benchmark(read_source(data, made_by.method), made_by)
-        self.own_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
+        self.benchmark_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
         self.limits = [find(data, len(benchmark.names), benchmark) for find in (support_of, whole_numbers)]
-        self.reference, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
+        self.benchmark, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
         if self.plan.study.periods > 1:
-            self.reference = make_reference(self.own_process, self.plan.benchmark_tree)
-            self.origin = about_reference(self.reference, self.plan.benchmark_tree)
+            self.benchmark = make_benchmark_tree(self.benchmark_process, self.plan.benchmark_tree)
+            self.origin = about_benchmark_tree(self.benchmark, self.plan.benchmark_tree)
 
     def method(self, cell):
         return Method(self.plan.methods[cell.label], *self.limits)
@@ -81,8 +81,8 @@ class Study:
         return trees, table(list(quality)), table(solutions, about_model(self.program.outline))
 
     def _values(self):
-        trial, rows = Trial(self.program, self.reference, self.plan.horizon), []
-        values = TrueValues(self.program, self.reference, self.origin) if self.reference.periods == 1 else None
+        trial, rows = Trial(self.program, self.benchmark, self.plan.horizon), []
+        values = TrueValues(self.program, self.benchmark, self.origin) if self.benchmark.periods == 1 else None
         for cell in self.plan.cells:
             for row in self.made(cell)[2].rows():
                 replication = Replication(self.method(cell), cell.shape, int(row["replication"]))
@@ -96,32 +96,32 @@ class Study:
 
     def _evidence(self):
         plan, program, tests = self.plan, self.program, self.plan.tests
-        quality, solutions = (joined([self.made(cell)[at] for cell in plan.cells]) for at in (1, 2))
+        quality, solutions = (joined([self.made(cell)[part] for cell in plan.cells]) for part in (1, 2))
         is_evaluated = "out_of_sample" in tests
         values = self._values() if is_evaluated else run_tables.no_values(solutions)
         row = unsolved_row(program.outline)
         if "reference" in tests:
-            row = reference_row(program, self.reference, self.origin)
-        foresees = "reference" in tests and self.reference.periods > 1 and self.origin["independent"]
-        reference = table([row], {"foresees": foresees})
+            row = reference_row(program, self.benchmark, self.origin)
+        foresees = "reference" in tests and self.benchmark.periods > 1 and self.origin["independent"]
+        optimum = table([row], {"foresees": foresees})
         about = {"sign": program.outline.sign, "evaluated": is_evaluated}
-        on = (self.reference, self.origin) if is_evaluated else None
+        on = (self.benchmark, self.origin) if is_evaluated else None
         found = {
-            "runs": table(run_tables.runs_columns(quality, solutions, values, reference), about),
+            "runs": table(run_tables.runs_columns(quality, solutions, values, optimum), about),
             "blocks": table(run_tables.blocks_columns(quality, values), self.origin),
-            "baseline": baseline_table(program, self.own_process, on, self.plan.baseline),
+            "baseline": baseline_table(program, self.benchmark_process, on, self.plan.baseline),
         }
         further = {"tree_quality": quality, **self._of_each_cell()}
         if "unseen_outcomes" in tests:
             further["unseen_outcomes"] = self._unseen(found)
         if "gap_intervals" in tests:
             further |= self._intervals(found["runs"], values)
-        return Evidence(reference=reference, **found, **further)
+        return Evidence(reference=optimum, **found, **further)
 
     def _unseen(self, results):
         cells = {(cell.label, cell.shape): cell for cell in self.plan.cells}
         rows = unseen_rows(
-            *(self.program, self.process, self.reference),
+            *(self.program, self.process, self.benchmark),
             (self.made(cell)[0][0][1] for cell in self.plan.cells),
             results,
             lambda label, shape, number: Replication(self.method(cells[label, shape]), shape, number),

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import common
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.process import mean_path, no_path
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.evaluation.decisions import decision_pieces
 from sceneval.evaluation.rolling import Policy, generated_trees
 from sceneval.generators.building import Method, Replication

@@ -76,7 +76,8 @@ rule benchmark_tree:
 
 
 BENCHMARK = rules.benchmark_tree.output[0] if STUDY.has_benchmark else []
-REFERENCE = f"{OUT}/reference_tree.parquet" if PLAN.is_multi_stage else BENCHMARK
+# What solutions are tried on. With two stages, that is the benchmark read as a tree.
+BENCHMARK_TREE = f"{OUT}/reference_tree.parquet" if PLAN.is_multi_stage else BENCHMARK
 
 
 rule targets:

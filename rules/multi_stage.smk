@@ -8,7 +8,7 @@ rule reference_tree:
         stamp("reference_tree"),
         **TRUTH,
     output:
-        REFERENCE,
+        BENCHMARK_TREE,
     log:
         f"{LOGS}/reference_tree.log",
     conda:
@@ -27,7 +27,7 @@ rule roll:
         stamp("rolling"),
         **TRUTH,
         model=rules.compile_model.output[0],
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         solutions=rules.solve.output[0],
     output:
         f"{WORK}/policies/{BATCH}/{{part}}.parquet",
@@ -54,7 +54,7 @@ rule roll:
 rule evaluate_policy:
     input:
         model=rules.compile_model.output[0],
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         solutions=rules.solve.output[0],
         decisions=expand(rules.roll.output[0], part=PARTS, allow_missing=True),
     output:

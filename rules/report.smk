@@ -7,7 +7,7 @@ rule runs:
         quality=batch_files(rules.trees.output.quality, PLAN.cells),
         solutions=batch_files(rules.solve.output[0], PLAN.cells),
         true_values=if_run("out_of_sample", batch_files(VALUES, PLAN.cells)),
-        truth=if_run("out_of_sample", REFERENCE),
+        truth=if_run("out_of_sample", BENCHMARK_TREE),
         reference=rules.reference.output[0],
     output:
         runs=RUNS,
@@ -171,7 +171,7 @@ rule tree_figures:
         tree_quality=rules.runs.output.quality,
         cross_test=if_run("cross_test", rules.cross_test.output.cross_test),
         first_trees=batch_files(rules.trees.output.trees, PLAN.cells, most=1),
-        truth=BENCHMARK or if_run("out_of_sample", REFERENCE),
+        truth=BENCHMARK or if_run("out_of_sample", BENCHMARK_TREE),
     output:
         figure_files(["cross_test", "decisions", "quality", "margins", "tree"]),
     log:
@@ -189,8 +189,8 @@ OWN_RULES = ("cross_test", "gap_intervals", "wasserstein", "information_value", 
 RESULTS = [
     *(rules.fit_pca.output if IS_FITTED else []),
     *([BENCHMARK] if STUDY.has_benchmark else []),
-    *if_run("out_of_sample", [REFERENCE]),
-    *if_run("reference", [REFERENCE]),
+    *if_run("out_of_sample", [BENCHMARK_TREE]),
+    *if_run("reference", [BENCHMARK_TREE]),
     *rules.targets.output,
     *rules.reference.output,
     *rules.runs.output,

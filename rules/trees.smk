@@ -72,7 +72,7 @@ rule reference:
     input:
         stamp("reference"),
         **PROGRAM,
-        reference=if_run("reference", REFERENCE),
+        benchmark_tree=if_run("reference", BENCHMARK_TREE),
     output:
         f"{OUT}/reference.parquet",
     log:
@@ -95,7 +95,7 @@ rule baseline:
     input:
         stamp("baseline"),
         **MODEL_AND_TRUTH,
-        reference=if_run("out_of_sample", REFERENCE),
+        benchmark_tree=if_run("out_of_sample", BENCHMARK_TREE),
     output:
         f"{WORK}/baseline.parquet",
     log:

@@ -1,4 +1,4 @@
-# What the replications and the reference cannot show: rare bad trees, lacking outcomes, and new rows of a history.
+# What the replications and the benchmark cannot show: rare bad trees, lacking outcomes, a history's new rows.
 
 from sceneval.plan.study import FIRST_ASKED
 
@@ -38,7 +38,7 @@ rule rare_trees:
 rule unseen_outcomes:
     input:
         **MODEL_AND_TRUTH,
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         runs=RUNS,
         blocks=f"{WORK}/blocks.parquet",
         baseline=rules.baseline.output[0],

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pages import follow
-from sceneval.config.manual import reference
+from sceneval.config.manual import manual
 from sceneval.report.page import caption
 from studies import ROOT
 
@@ -36,8 +36,8 @@ def test_the_python_example(tmp_path):
     assert "(51, 2)" in follow("own-generators.md", tmp_path)
 
 
-def test_the_config_reference_is_the_generated_one():
-    assert (ROOT / "docs" / "config.md").read_text() == reference(), "run `make schema`"
+def test_the_config_manual_is_the_generated_one():
+    assert (ROOT / "docs" / "config.md").read_text() == manual(), "run `make schema`"
 
 
 def test_the_readme_lists_every_page():

@@ -8,8 +8,8 @@ from plain import compiled, random_tree, solve_plainly
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, ScenevalError, Stage
 from sceneval.config.slices import MethodSlice
+from sceneval.distributions.benchmark_tree import product_tree, sampled_tree
 from sceneval.distributions.process import TreeProcess, mean_path, no_path
-from sceneval.distributions.reference_tree import product_tree, sampled_tree
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.cross_test import cross_columns
 from sceneval.evaluation.decisions import decision_pieces

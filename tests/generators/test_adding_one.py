@@ -12,7 +12,7 @@ from scipy import stats
 
 import sceneval
 from sceneval.config.loading import check_config
-from sceneval.config.manual import reference
+from sceneval.config.manual import manual
 from sceneval.config.methods import generator_names
 from sceneval.config.schema import json_schema
 from sceneval.generators import methods
@@ -43,7 +43,7 @@ def test_a_new_file_serves_python_the_config_the_schema_and_the_manual(add):
     method = check_config(config).methods["best_sample"]
     assert (method.samples, method.has("converges")) == (3, True)
     jsonschema.validate(config, json_schema())
-    assert "| `samples` | integer | `10` | How many are drawn. |" in reference()
+    assert "| `samples` | integer | `10` | How many are drawn. |" in manual()
     for wrong, message in [
         ({"best_sample": {"sample": 3}}, "methods.best_sample: unknown key 'sample'. Did you mean 'samples'"),
         ({"best_sample": {"samples": 0}}, "methods.best_sample.samples: should be greater"),

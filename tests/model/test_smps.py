@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from sceneval.config.slices import BenchmarkTreeSlice
+from sceneval.distributions.benchmark_tree import make_benchmark_tree
 from sceneval.distributions.process import Independent, TreeProcess
-from sceneval.distributions.reference_tree import make_reference
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.model.sources.smps import smps_template
@@ -66,7 +66,7 @@ def write(tmp_path):
 
 
 def whole_tree(stem):
-    return make_reference(smps_process(stem, 0), BenchmarkTreeSlice(smps_periods(stem))).check()
+    return make_benchmark_tree(smps_process(stem, 0), BenchmarkTreeSlice(smps_periods(stem))).check()
 
 
 def optimum(stem):

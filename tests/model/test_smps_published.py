@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sceneval.config.slices import BenchmarkTreeSlice
-from sceneval.distributions.reference_tree import make_reference
+from sceneval.distributions.benchmark_tree import make_benchmark_tree
 from sceneval.distributions.smps import smps_distribution, smps_periods, smps_process
 from sceneval.model.sources.smps import smps_template
 from sceneval.readers.smps.entries import Entries
@@ -59,7 +59,7 @@ def test_the_published_optimum(stem, name):
     if periods == 1:
         tree = smps_distribution(stem).enumerated().tree()
     else:
-        tree = make_reference(smps_process(stem, 0), BenchmarkTreeSlice(periods))
+        tree = make_benchmark_tree(smps_process(stem, 0), BenchmarkTreeSlice(periods))
     assert tree.check().size == size
     solution = CompiledProgram(smps_template(stem), Settings(engine="extensive")).solve(tree)
     assert solution.cost == pytest.approx(optimum, rel=1e-7)

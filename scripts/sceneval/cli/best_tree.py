@@ -1,4 +1,4 @@
-"""`sceneval export --best`: which tree of a cell is best, and what its gap is on scenarios not yet used."""
+"""`sceneval export --best`: which tree of a method and size is best, and its gap on scenarios not yet used."""
 
 from contextlib import chdir
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from pydantic import TypeAdapter, ValidationError
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
 from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import make_benchmark
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.moments import read_support
 from sceneval.distributions.process import Process
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.distributions.sources import read_source, stored_process
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.baseline import mean_replication
@@ -45,14 +45,14 @@ class BestTree:
         self._folder, self._runs = folder.resolve(), read_table(folder / "runs.parquet", "runs")
         runs, self._sign = self._runs, self._runs.about["sign"]
         self._costs = np.nan_to_num(self._sign * runs["out_of_sample"], nan=np.inf, posinf=np.inf)
-        own = np.flatnonzero(
+        rows = np.flatnonzero(
             (runs["method"] == method) & (runs["branching"] == shape) & np.isfinite(self._costs)
         )
-        if not len(own):
+        if not len(rows):
             raise ScenevalError(
                 f"no tree of {method} at {shape} has a true value, so none is best. Use --replication."
             )
-        self._row = int(own[np.argmin(self._costs[own])])
+        self._row = int(rows[np.argmin(self._costs[rows])])
         self.replication = int(runs["replication"][self._row])
 
     def described(self) -> str:
@@ -70,7 +70,7 @@ class BestTree:
         why = "there are no fresh scenarios to measure it on"
         if self._is_sampled():
             why = "to measure it on fresh scenarios, run the study again with its files as they are now"
-        return f"{found}, on the reference that chose it: {why}."
+        return f"{found}, on the benchmark that chose it: {why}."
 
     def _is_sampled(self) -> bool:
         paths = [self._folder / f"{name}.parquet" for name in ("reference_tree", "benchmark")]
@@ -115,12 +115,12 @@ class BestTree:
             method = Method(given.methods[label], *read_support(targets)) if periods > 1 else None
             return Decider(roots[row], Replication(method, shape, int(number)) if method else None, process)
 
-        reference, baseline = (read_table(folder / f"{name}.parquet") for name in ("reference", "baseline"))
+        optimum, baseline = (read_table(folder / f"{name}.parquet") for name in ("reference", "baseline"))
         rivals = np.where(np.arange(len(self._costs)) == self._row, np.inf, self._costs)
-        if periods == 1 and reference["status"][0] == "optimal":
+        if periods == 1 and optimum["status"][0] == "optimal":
             against, yardstick = (
-                "the reference's optimal solution",
-                Decider(reference["root"][0], None, process),
+                "the benchmark's optimal solution",
+                Decider(optimum["root"][0], None, process),
             )
         elif rivals.min() < np.nan_to_num(self._sign * baseline["out_of_sample"][0], nan=np.inf, posinf=np.inf):
             against, yardstick = "the best other solution found", decider(int(np.argmin(rivals)))

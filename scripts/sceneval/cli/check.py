@@ -11,9 +11,9 @@ import numpy as np
 
 from sceneval.cli.configs import config_file
 from sceneval.clock import working_time
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, no_path
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.generators.building import Method, Replication

@@ -73,20 +73,20 @@ def _choice(verdict: Table, method: str | None, size: str | None) -> tuple[str, 
 
 def _passed(checks: Table, method: str, size: str) -> bool:
     """For decisions, where those were tested apart."""
-    own = checks.where((checks["method"] == method) & (checks["branching"] == size))
-    if "question" in own.columns and "decisions" in own["question"]:
-        own = own.where(own["question"] == "decisions")
-    return bool(own["passes"].all())
+    found = checks.where((checks["method"] == method) & (checks["branching"] == size))
+    if "question" in found.columns and "decisions" in found["question"]:
+        found = found.where(found["question"] == "decisions")
+    return bool(found["passes"].all())
 
 
 def _tree(folder: Path, method: str, size: str, replication: int) -> ScenarioTree:
     quality = read_table(folder / "tree_quality.parquet", "tree_quality")
-    own = quality.where(quality["method"] == method)
-    if size not in own["branching"]:
+    trees = quality.where(quality["method"] == method)
+    if size not in trees["branching"]:
         raise ScenevalError(
-            f"{method} was not run at {size}, but at {listing(dict.fromkeys(own['branching']))}"
+            f"{method} was not run at {size}, but at {listing(dict.fromkeys(trees['branching']))}"
         )
-    digests = own["digest"][own["branching"] == size]
+    digests = trees["digest"][trees["branching"] == size]
     if replication > len(digests):
         raise ScenevalError(
             f"{method} has {len(digests)} trees at {size}, so there is no replication {replication}"

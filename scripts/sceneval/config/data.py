@@ -51,7 +51,7 @@ class TableFile(Section):
 
 
 class History(TableFile):
-    """Observations, one a row."""
+    """Past observations, one in each row."""
 
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
@@ -73,7 +73,7 @@ class History(TableFile):
 
 
 class Calibration(Section):
-    """The principal components of a history."""
+    """A summary of a history by its principal components, from which scenarios are drawn."""
 
     shorthand = "file"
     one_of = ("builtin", "file")
@@ -190,7 +190,8 @@ def _margin(given: dict[str, Any]) -> dict[str, Any]:
 
 
 class Distribution(Section):
-    """Margins from scipy.stats, independent unless a copula joins them."""
+    """A distribution from scipy.stats for each variable (its margin), independent unless a copula joins
+    them."""
 
     margins: Annotated[
         dict[str, Annotated[dict[str, Any], AfterValidator(_margin)]],
@@ -215,13 +216,14 @@ class Sampler(UserFunction):
     """A Python function `sample(size, rng, **options)` that returns independent draws."""
 
     function: str = "sample"
-    """Its name."""
+    """The function's name."""
     names: Names | None = None
     """The variables, if it returns an array and not named columns."""
 
 
 class Autoregression(History):
-    """A VAR(1) with normal innovations, fitted to a history. It continues from the last row."""
+    """A vector autoregression of order 1 with normal noise, fitted to a history.
+    It continues from the last row."""
 
     seasons: Count = 1
     """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation."""
@@ -237,7 +239,7 @@ class Simulator(Sampler):
     file: UserFile | None = None  # type: ignore[assignment]
     """The Python file."""
     function: str = "simulate"
-    """Its name."""
+    """The function's name."""
     var: Autoregression | None = None
     conditional_size: Annotated[Count, Field(ge=10, le=1_000_000)] = 5000
     """The draws that stand for a node's distribution where a generator needs its scenarios or moments."""
@@ -250,8 +252,8 @@ class Simulator(Sampler):
 
 
 class Data(Section):
-    """The true distribution. Give exactly one key. With `branchings`, the kinds that describe one period
-    are repeated independently."""
+    """The truth: the distribution that you take to be right. Give exactly one key. With `branchings`, the
+    kinds that describe one period are repeated independently."""
 
     one_of: ClassVar[tuple[str, ...]] = (
         *("calibration", "history", "scenarios", "distribution"),
@@ -266,7 +268,8 @@ class Data(Section):
     moments: Moments | None = None
     simulator: Simulator | None = None
     tree: TableFile | None = None
-    """A reference tree: a row a node, with `node`, `parent`, `probability` and the variables."""
+    """The truth as a tree: a file with a row for each node, which gives `node`, `parent`, `probability` and
+    the variables."""
 
 
 # The ways to make a benchmark from each kind of data; the first is the default.
@@ -283,7 +286,7 @@ BENCHMARK_METHODS: dict[str, tuple[BenchmarkMethod, ...]] = {
 
 
 class Benchmark(Section):
-    """The large scenario set that stands for the truth when solutions are evaluated."""
+    """The large set of scenarios that stands for the truth, and on which each solution gets its true value."""
 
     shorthand = "method"
 
@@ -295,7 +298,8 @@ class Benchmark(Section):
     variance_share: Share = 1.0
     """For `pca`: keep only the components needed for this share of the variance."""
     paths: Annotated[Count, Field(ge=2)] | None = None
-    """Multi-stage: roll on this many sampled paths. That is the default, with 200, unless the truth is
-    enumerated; for a simulator, `size` means the same."""
+    """With several periods: the benchmark tree is this many sampled paths. That is the default, with 200,
+    unless the truth is enumerated; for a simulator, `size` means the same."""
     branching: Annotated[list[Count], Field(min_length=1)] | None = None
-    """Multi-stage: roll on a sampled tree with this branching, on which the optimum and the gaps exist."""
+    """With several periods: the benchmark tree is sampled with this many children at each stage. Unlike
+    `paths`, it has an optimum, and so gives gaps."""

@@ -1,4 +1,4 @@
-"""The config reference, from the JSON schema. `make schema` writes it to docs/config.md."""
+"""The config's manual, from the JSON schema. `make schema` writes it to docs/config.md."""
 
 import json
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from sceneval.config.methods import Adjustable
 from sceneval.config.models import BUILTIN_OPTIONS
 from sceneval.config.schema import generators, plain_schema
 
-INTRODUCTION = """# Config reference
+INTRODUCTION = """# Config manual
 
 Generated from the schema by `make schema`. One config is one study. A line `# yaml-language-server:
 $schema=schema.json` at its top gives editors completion and checking. Paths are relative to the config's
@@ -19,7 +19,7 @@ _TYPES = {"string": "text", "boolean": "true or false", "array": "list", "object
 
 
 def _choices(entry: dict[str, Any]) -> list[dict[str, Any]]:
-    return [own for choice in entry["anyOf"] for own in _choices(choice)] if "anyOf" in entry else [entry]
+    return [inner for choice in entry["anyOf"] for inner in _choices(choice)] if "anyOf" in entry else [entry]
 
 
 def _row(key: str, entry: dict[str, Any], required: bool, definitions: dict[str, Any]) -> str:
@@ -59,7 +59,7 @@ def _section(
                 )
 
 
-def reference() -> str:
+def manual() -> str:
     schema = plain_schema()
     definitions, common = schema["$defs"], Adjustable.model_json_schema()
     parts = [INTRODUCTION, *_section("Top level", schema, definitions)]
@@ -74,4 +74,4 @@ def reference() -> str:
 
 
 if __name__ == "__main__":
-    print(reference(), end="")
+    print(manual(), end="")

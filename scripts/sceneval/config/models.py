@@ -40,7 +40,7 @@ class Portfolio(Section):
     """For each column of exchange-rate changes, the assets held in that currency. By default the
     paper's currencies, for those of its assets that are chosen."""
     forward: Annotated[dict[str, Number], AfterValidator(in_key_order)] = Field(default_factory=dict)
-    """Each currency's forward return; by default the reference's mean change of its rate."""
+    """Each currency's forward return; by default the benchmark's mean change of its rate."""
     transaction_cost: Annotated[NonNegative, Field(lt=1)] = 0.0
     """The share of each purchase and sale that rebalancing costs, with several periods."""
 
@@ -120,7 +120,7 @@ class Solver(Section):
     engine: Literal["auto", "extensive", "l_shaped", "pyomo"] = "auto"
     """How a tree is solved. `pyomo` sends every solve and evaluation through Pyomo, uncompiled."""
     evaluation: Literal["auto", "closed_form", "bunching", "loop"] = "auto"
-    """How the recourse of a fixed solution is evaluated."""
+    """How the second stage is solved in each scenario, when a fixed root decision is tried."""
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:

@@ -14,6 +14,7 @@ from sceneval.config.tests import Tests, Verdict
 from sceneval.errors import listing
 
 MOST_TREE_NODES = 20_000_000
+MOST_BENCHMARK_NODES = 2_000_000
 
 DEFAULT_BENCHMARK_SIZE = 20_000
 DEFAULT_PATHS = 200
@@ -65,12 +66,13 @@ class Study(Section):
     """Every random draw follows from it."""
     model: ModelSource
     data: Data | None = None
-    """Required, except with `model.smps`."""
+    """The truth: the distribution that you take to be right. Give exactly one of its keys. An SMPS model
+    brings its own, and takes no `data`."""
     benchmark: Benchmark = Field(default_factory=Benchmark)
     methods: Methods = Field(default={"moment_matching": {}, "monte_carlo": {}}, validate_default=True)
     """The methods under test, as label: options. `generator` defaults to the label."""
     sizes: Annotated[list[Count], Field(min_length=1), AfterValidator(_ascending)] | None = None
-    """Numbers of scenarios, for a two-stage study."""
+    """The numbers of scenarios to test, for a two-stage study."""
     branchings: (
         Annotated[
             list[Annotated[list[Count], Field(min_length=1)]], Field(min_length=1), AfterValidator(_by_leaves)
@@ -79,7 +81,7 @@ class Study(Section):
     ) = None
     """For a multi-stage study, in place of `sizes`: each is the number of children at each stage."""
     replications: Count = 25
-    """Trees for each method and size."""
+    """How many trees are made for each method and size. They differ only by their random numbers."""
     batch_size: Count | None = None
     """Replications in one job. By default 25 in the first, and then as many as came before."""
     tests: Tests = Field(default_factory=Tests)
@@ -139,14 +141,14 @@ class Study(Section):
         if given.size and not drawn:
             self._notes += (f"benchmark.size is not used, as the method {method} takes every scenario",)
         elif given.size and not self.has_benchmark and (given.paths or given.branching):
-            self._notes += ("benchmark.size is not used, as `paths` or `branching` sizes the reference",)
+            self._notes += ("benchmark.size is not used, as `paths` or `branching` sizes the benchmark tree",)
         given.method = method
-        self._resolve_reference()
+        self._resolve_benchmark_tree()
         self._check_methods()
         given.size = (given.size or DEFAULT_BENCHMARK_SIZE) if drawn and self.has_benchmark else None
         return self
 
-    def _resolve_reference(self) -> None:
+    def _resolve_benchmark_tree(self) -> None:
         given = self.benchmark
         if not self.branchings:
             if self.kind == "tree" or given.paths or given.branching:

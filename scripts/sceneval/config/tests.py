@@ -18,67 +18,75 @@ class Test(Section):
 
 
 class CrossTest(Test):
-    """Every solution on every other tree of its size; with several periods, the root-fixing test."""
+    """Tries each tree's root decision on the other trees of its method and size. With several periods, the
+    later decisions are solved for again."""
 
     trees: Several = 100
     """The work grows with the square of the replications, so only this many take part."""
 
 
 class GapIntervals(Test):
-    """Confidence intervals for the gap, from sampled trees. Two-stage only."""
+    """Confidence intervals for each solution's gap, from sampled trees and without the optimum.
+    Two-stage only."""
 
     trees: Several = 20
     """The number of sampled trees."""
     size: Several = 200
-    """Their scenarios. The intervals cannot be tighter than Monte Carlo's optimism at this size."""
+    """The number of scenarios in each. A sampled tree's objective value is too good on average, and the
+    intervals cannot be tighter than that error, which falls with the size."""
 
 
 class Wasserstein(Test):
-    """The transport distance from trees to the benchmark. Two-stage only."""
+    """How far probability must be moved to turn a tree into the benchmark. Two-stage only."""
 
     trees: Count = 3
     """How many replications of each method and size are measured."""
     points: Annotated[Several, Field(le=10_000)] = 1000
     """Where the exact distance would be slow, it is estimated from samples of this many scenarios."""
     lipschitz: Positive | None = None
-    """A Lipschitz constant L of the objective in the random data, for Pflug's bound 2·L·d."""
+    """The most that the objective changes, L, when the random data move by a distance of 1. With it, a
+    distance d gives Pflug's bound 2·L·d on the gap."""
 
 
 class RareTrees(Test):
-    """The search for a bad tree that no replication gave."""
+    """Draws further trees, in search of a rare bad one that no replication gave."""
 
     trees: Several = 400
     """The most trees of one method and size that are drawn, where its solutions can jump."""
 
 
 class Holdout(Test):
-    """Cross-validation in blocks of time, and what the history's shortness costs. For `data.history` only."""
+    """Makes trees from part of the history and tries their solutions on the rest, block by block. It also
+    estimates what is lost by having only so much history. For `data.history` only."""
 
     folds: Annotated[Several, Field(le=1000)] = 10
     """The number of blocks."""
     trees: Count = 2
     """Trees of each method and size for each block."""
     resamples: Annotated[Count, Field(ge=10)] = 40
-    """The resampled histories that are solved, to estimate that cost."""
+    """The resampled histories that are solved, to estimate that loss."""
 
 
 class Rolling(Test):
-    """The true value by rolling horizon. Multi-stage only."""
+    """Finds the true value by making a new tree, and solving again, at each node of the benchmark tree.
+    Multi-stage only."""
 
     horizon: Horizon = "shrinking"
     """`shrinking` trees end where the model does. `full` ones always have all its periods, and need a
     simulator and a model that declares its `state`."""
     jobs: Annotated[Count, Field(le=1000)] = 1
-    """The jobs into which the reference is split, for each batch of replications."""
+    """The jobs into which the benchmark tree is split, for each batch of replications."""
 
 
 class Tests(Section):
     """Every test that applies is run, unless it is turned off here."""
 
     reference: bool = True
-    """Solve the program on the reference. Without it, methods are still compared by true value."""
+    """Find the optimum, by solving the model on the benchmark. Without it there are no gaps, but methods are
+    still compared by true value."""
     information_value: bool = True
-    """EVPI and VSS on the reference. Two-stage only."""
+    """On the benchmark: what knowing the outcome beforehand would gain (EVPI), and what the optimum gains over
+    solving for the mean scenario (VSS). Two-stage only."""
     cross_test: CrossTest = Field(default_factory=CrossTest)
     gap_intervals: GapIntervals = Field(default_factory=GapIntervals)
     wasserstein: Wasserstein = Field(default_factory=Wasserstein)

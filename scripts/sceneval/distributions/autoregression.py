@@ -91,8 +91,9 @@ class Autoregression(Innovations):
         season = (time - time[-1]) % seasons
         if np.bincount(season, minlength=seasons).min() < FEWEST_A_SEASON:
             raise DataError(f"a VAR needs {FEWEST_A_SEASON} observations of each of its {seasons} season(s)")
-        self.means = np.array([x[season == at].mean(axis=0) for at in range(seasons)])
-        self.stds = np.array([(x[season == at] - x[season == at][0]).std(axis=0) for at in range(seasons)])
+        by_season = [x[season == number] for number in range(seasons)]
+        self.means = np.array([rows.mean(axis=0) for rows in by_season])
+        self.stds = np.array([(rows - rows[0]).std(axis=0) for rows in by_season])
         self._fit(self._standard(x, season), np.flatnonzero(np.diff(time) == 1))
 
     def _fit(self, z: Floats, steps: Ints) -> None:

@@ -55,11 +55,13 @@ def targets_of(benchmark: Scenarios, sample: Scenarios | None, made_by: Benchmar
     """
     if sample is None or made_by.method == "pca":
         return benchmark.moments
-    own, theirs = sample.moments, benchmark.moments
+    sampled, judged = sample.moments, benchmark.moments
     # The shape of a constant, or of a variable with two values, is tied to its mean.
-    is_free = np.all([(m.std > 0) & (m.kurtosis - m.skewness**2 > 1 + 1e-6) for m in (own, theirs)], axis=0)
-    skewness, kurtosis = np.where(is_free, [theirs.skewness, theirs.kurtosis], [own.skewness, own.kurtosis])
-    return replace(own, skewness=skewness, kurtosis=kurtosis)
+    is_free = np.all([(m.std > 0) & (m.kurtosis - m.skewness**2 > 1 + 1e-6) for m in (sampled, judged)], axis=0)
+    skewness, kurtosis = np.where(
+        is_free, [judged.skewness, judged.kurtosis], [sampled.skewness, sampled.kurtosis]
+    )
+    return replace(sampled, skewness=skewness, kurtosis=kurtosis)
 
 
 def about_benchmark(benchmark: Scenarios, made_by: BenchmarkSlice) -> dict[str, Any]:
@@ -67,8 +69,8 @@ def about_benchmark(benchmark: Scenarios, made_by: BenchmarkSlice) -> dict[str, 
     return {"method": made_by.method, "independent": bool(made_by.size), "draws": len(benchmark)}
 
 
-def read_reference(path: str) -> tuple[ScenarioTree, dict[str, Any]]:
-    """The benchmark or the multi-stage reference as a tree, and how it was made."""
+def read_benchmark(path: str) -> tuple[ScenarioTree, dict[str, Any]]:
+    """The benchmark, of one period or several, as a tree, and how it was made."""
     header = read_header(path)
     if header["kind"] == "reference_tree":
         return tree_of(read_table(path)), header["about"]

@@ -23,7 +23,7 @@ class Margin:
     names: tuple[str]
     distribution: Any
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         return np.asarray(self.distribution.ppf(np.clip(levels, EDGE, 1 - EDGE)), float)[:, None]
 
     def outcomes(self) -> Scenarios | None:
@@ -49,7 +49,7 @@ class Outcomes:
         self.names = scenarios.names
         self._sorted = Scenarios(self.names, scenarios.values[order], scenarios.probabilities[order])
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         return self._sorted.rows_at(levels)
 
     def outcomes(self) -> Scenarios:
@@ -70,13 +70,15 @@ class Copula(Protocol):
 class Factors:
     def __init__(self, names: Sequence[str], factors: Sequence[Factor], copula: Copula | None = None) -> None:
         self.names, self.factors, self.copula = tuple(names), factors, copula
-        position = {name: at for at, name in enumerate(name for factor in factors for name in factor.names)}
+        position = {
+            name: column for column, name in enumerate(name for factor in factors for name in factor.names)
+        }
         self._order = [position[name] for name in self.names]
         self.dimension = len(factors) + (copula.extra_inputs if copula else 0)
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         """(draws, variables) each factor's quantile at its column of (draws, factors) `levels`."""
-        columns = [factor.at(level) for factor, level in zip(self.factors, levels.T, strict=True)]
+        columns = [factor.quantiles(level) for factor, level in zip(self.factors, levels.T, strict=True)]
         return np.hstack(columns)[:, self._order]
 
     def levels(self, uniform: Floats) -> Floats:
@@ -84,7 +86,7 @@ class Factors:
 
     def from_uniform(self, uniform: Floats) -> Floats:
         """A map from the unit cube under which a uniform point has this distribution."""
-        return self.at(self.levels(uniform))
+        return self.quantiles(self.levels(uniform))
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return self.from_uniform(rng.random((size, self.dimension)))

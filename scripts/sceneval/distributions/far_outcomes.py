@@ -1,4 +1,4 @@
-"""Outcomes that the truth or a tree has, and that lie beyond everything in a sampled reference."""
+"""Outcomes that the truth or a tree has, and that lie beyond everything in a sampled benchmark."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ from sceneval.tree import ScenarioTree
 # A continuous margin's tails are followed this far, in steps of half a power of ten.
 TAIL_EDGES = 10.0 ** -np.arange(0.5, 9.5, 0.5)
 MOST_COMBINATIONS = 100_000
-# A user's function is asked for this many times the reference's draws.
+# A user's function is asked for this many times the benchmark's draws.
 DRAWS_FACTOR = 5
-# Of a variable that never varies in the reference, any other value is this many standard deviations out.
+# Of a variable that never varies in the benchmark, any other value is this many standard deviations out.
 UNHEARD_OF = 1e6
 
 
@@ -57,7 +57,7 @@ def _tail_values(factor: Margin | Outcomes) -> tuple[Floats, Floats]:
     if (table := factor.outcomes()) is not None:
         return table.values, table.probabilities
     middles, mass = np.sqrt(TAIL_EDGES[1:] * TAIL_EDGES[:-1]), -np.diff(TAIL_EDGES)
-    return factor.at(np.concatenate([middles, 1 - middles])), np.tile(mass, 2)
+    return factor.quantiles(np.concatenate([middles, 1 - middles])), np.tile(mass, 2)
 
 
 def _widest_view(truth: Truth, seen: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -102,17 +102,17 @@ def _beyond(values: Floats, mass: Floats, seen: Floats) -> Iterator[tuple[float,
     distance = np.where(is_outside, excess[rows, variable], outward)
     far = rows[distance > 1e-9]
     for way in np.unique(direction[far]):
-        own = far[direction[far] == way]
-        own = own[np.argsort(-distance[own], kind="stable")]
-        bands = np.floor(2 * np.log10(np.cumsum(mass[own])))
-        for band in np.split(own, np.flatnonzero(np.diff(bands)) + 1):
+        ranked = far[direction[far] == way]
+        ranked = ranked[np.argsort(-distance[ranked], kind="stable")]
+        bands = np.floor(2 * np.log10(np.cumsum(mass[ranked])))
+        for band in np.split(ranked, np.flatnonzero(np.diff(bands)) + 1):
             total = mass[band].sum()
             middle = band[np.searchsorted(np.cumsum(mass[band]), total / 2)]
             yield total * distance[middle] ** 2, values[middle], total, variable[middle]
 
 
-def _ordinary_path(reference: ScenarioTree) -> Floats:
-    paths = np.stack([reference.values[nodes] for nodes in reference.lineage(reference.periods)[1:]], axis=1)
+def _ordinary_path(benchmark: ScenarioTree) -> Floats:
+    paths = np.stack([benchmark.values[nodes] for nodes in benchmark.lineage(benchmark.periods)[1:]], axis=1)
     spread = paths.std(axis=0)
     standard = (paths - paths.mean(axis=0)) / np.where(spread > 0, spread, 1)
     return paths[np.argmin((standard**2).sum(axis=(1, 2)))]
@@ -120,23 +120,25 @@ def _ordinary_path(reference: ScenarioTree) -> Floats:
 
 def far_paths(
     process: Process,
-    reference: ScenarioTree,
+    benchmark: ScenarioTree,
     trees: Iterable[ScenarioTree],
     support: Floats,
     most: int,
     rng: np.random.Generator,
 ) -> FarPaths | None:
-    """The `most` that matter most, by probability times squared distance. None if the reference lacks none."""
-    ordinary, found = _ordinary_path(reference), []
-    seen = [reference.values[reference.nodes(period + 1)] for period in range(reference.periods)]
-    for period, own in enumerate(seen):
-        view = _widest_view(process.conditional(ordinary[:period]), own, rng)
-        found += [(*outcome, 0, period) for outcome in _beyond(*view, own)]
+    """The `most` that matter most, by probability times squared distance. None if the benchmark lacks none."""
+    ordinary, found = _ordinary_path(benchmark), []
+    seen = [benchmark.values[benchmark.nodes(period + 1)] for period in range(benchmark.periods)]
+    for period, seen_then in enumerate(seen):
+        view = _widest_view(process.conditional(ordinary[:period]), seen_then, rng)
+        found += [(*outcome, 0, period) for outcome in _beyond(*view, seen_then)]
     for origin, tree in enumerate(trees, 1):
-        for period, own in enumerate(seen):
+        for period, seen_then in enumerate(seen):
             values, mass = (part[tree.nodes(period + 1)] for part in (tree.values, tree.probability))
             possible = ((values >= support[0]) & (values <= support[1])).all(axis=1)
-            found += [(*outcome, origin, period) for outcome in _beyond(values[possible], mass[possible], own)]
+            found += [
+                (*outcome, origin, period) for outcome in _beyond(values[possible], mass[possible], seen_then)
+            ]
     if not found:
         return None
     # The truth's come first: a tree's repeat them, unless its generator knows better.
@@ -149,4 +151,4 @@ def far_paths(
             for later in range(period + 1, len(path)):
                 path[later] = process.conditional(path[:later]).sample(1, rng)[0]
     _, _, masses, variables, origins, periods = map(np.array, zip(*found, strict=True))
-    return FarPaths(reference.names, paths, masses, origins, periods, variables)
+    return FarPaths(benchmark.names, paths, masses, origins, periods, variables)

@@ -62,7 +62,9 @@ class Calibration:
         if size <= kept:
             raise DataError(f"{kept} principal components need at least {kept + 1} scenarios, not {size}")
         strata = [(rng.permutation(size) + rng.random(size)) / size for _ in range(kept)]
-        scores = np.column_stack([np.interp(u, self.levels, self.quantiles[at]) for at, u in enumerate(strata)])
+        scores = np.column_stack(
+            [np.interp(u, self.levels, self.quantiles[component]) for component, u in enumerate(strata)]
+        )
         return Scenarios.equally_likely(self.names, self.mean + _whitened(scores) @ self.loadings[:kept])
 
     def components(self, variance_share: float) -> int:

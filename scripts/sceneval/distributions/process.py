@@ -135,7 +135,7 @@ class Simulator:
 
 
 class TreeProcess:
-    """A reference tree as the truth.
+    """A tree as the truth.
 
     A generated node need not be one of its nodes. It continues as the nearest child of its parent's
     counterpart does, in standard deviations; as all of them, where several are equally near.

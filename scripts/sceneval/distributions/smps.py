@@ -61,12 +61,12 @@ class IndependentPeriods(Independent):
             name: value
             for factors in by_period
             for factor in factors
-            for name, value in zip(factor.names, factor.at(np.array([0.5]))[0], strict=True)
+            for name, value in zip(factor.names, factor.quantiles(np.array([0.5]))[0], strict=True)
         }
         self._factors = []
         for factors in by_period:
-            own = {name for factor in factors for name in factor.names}
-            if others := [name for name in names if name not in own]:
+            revealed = {name for factor in factors for name in factor.names}
+            if others := [name for name in names if name not in revealed]:
                 still = Scenarios.equally_likely(others, np.array([[middle[name] for name in others]]))
                 factors = [*factors, Outcomes(still)]
             self._factors.append(Factors(names, factors))
@@ -91,17 +91,17 @@ def _truth(source: Factors, seed: int, period: int) -> Truth:
 
 
 def _moments(source: Factors) -> Moments:
-    position = {name: at for at, name in enumerate(source.names)}
+    position = {name: column for column, name in enumerate(source.names)}
     margins, correlation = np.empty((4, len(position))), np.eye(len(position))
     for factor in source.factors:
-        own = [position[name] for name in factor.names]
+        columns = [position[name] for name in factor.names]
         if isinstance(factor, Outcomes):
             moments = factor.outcomes().moments
-            margins[:, own] = moments.mean, moments.std, moments.skewness, moments.kurtosis
-            correlation[np.ix_(own, own)] = moments.correlation
+            margins[:, columns] = moments.mean, moments.std, moments.skewness, moments.kurtosis
+            correlation[np.ix_(columns, columns)] = moments.correlation
         else:
             mean, variance, skewness, excess = factor.distribution.stats("mvsk")
-            margins[:, own[0]] = mean, sqrt(variance), skewness, excess + 3
+            margins[:, columns[0]] = mean, sqrt(variance), skewness, excess + 3
     return Moments(source.names, margins[0], margins[1], margins[2], margins[3], correlation)
 
 

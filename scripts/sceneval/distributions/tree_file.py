@@ -116,11 +116,11 @@ def _conditional(table: UserTable, stages: list[tuple[Ints, Ints]]) -> list[Floa
 
     misses = first_miss([np.ones(len(found)) for found in sums]), first_miss(absolute)
     if misses[0] is not None and misses[1] is not None:
-        stage, at = max(misses[0], misses[1])
+        stage, node = max(misses[0], misses[1])
         parent, rows = stages[stage]
-        name = table.labels["parent"][rows[parent == at][0]]
+        name = table.labels["parent"][rows[parent == node][0]]
         raise DataError(
-            f"{table.path}: the probabilities of the children of node '{name}' sum to {sums[stage][at]:.8g}. "
+            f"{table.path}: the probabilities of the children of node '{name}' sum to {sums[stage][node]:.8g}. "
             "Throughout the tree, they must sum either to 1 or to their parent's probability."
         )
     return [given[rows] / found[parent] for (parent, rows), found in zip(stages, sums, strict=True)]

@@ -36,7 +36,7 @@ def mean_replication(periods: int) -> Replication:
 def _baseline_row(
     program: Program, process: Process, trial: Trial | None, about: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """`trial` is on the reference, whose origin is `about`. A baseline that fails leaves a `note`."""
+    """`trial` is on the benchmark, whose origin is `about`. A baseline that fails leaves a `note`."""
     outline = program.outline
     row = {
         "status": FAILED,
@@ -65,16 +65,16 @@ def _baseline_row(
 def baseline_table(
     program: Program,
     process: Process,
-    reference: tuple[ScenarioTree, Mapping[str, Any]] | None,
+    benchmark: tuple[ScenarioTree, Mapping[str, Any]] | None,
     settings: BaselineSlice,
 ) -> Table:
     """The table also tells the branching at which a tree holds the whole truth, if there is one."""
-    trial = Trial(program, reference[0], settings.horizon) if reference else None
-    row = _baseline_row(program, process, trial, reference[1] if reference else {})
+    trial = Trial(program, benchmark[0], settings.horizon) if benchmark else None
+    row = _baseline_row(program, process, trial, benchmark[1] if benchmark else {})
     whole = None
     if settings.is_finite:
         whole = [len(distinct(process.conditional(no_path(process))))] * program.outline.periods
-    elif reference and not reference[1]["independent"]:
-        tree = reference[0]
+    elif benchmark and not benchmark[1]["independent"]:
+        tree = benchmark[0]
         whole = [int(np.bincount(tree.parent[tree.nodes(t + 1)]).max()) for t in range(tree.periods)]
     return Table(columns_of([row]), {"whole_branching": whole})

@@ -65,7 +65,10 @@ def resample_columns(program: Program, history: Scenarios, settings: ResamplesSl
 
     # Asked for as many scenarios as there are rows, this returns them all.
     whole = Method.built_in(FastForward)
-    draws = (_resampled(count, size, length, stream(seed, "resample", at)) for at in range(settings.resamples))
+    draws = (
+        _resampled(count, size, length, stream(seed, "resample", number))
+        for number in range(settings.resamples)
+    )
     promised, real = np.transpose([costs(whole, rows) for rows in draws])
     near_best = whole if size == count else Method.built_in(LatinHypercube, seed)
     best = np.fmin.reduce([costs(near_best, np.arange(count))[1], *real])

@@ -7,9 +7,9 @@ import numpy as np
 
 from sceneval.config.slices import BenchmarkSlice, HistoryTrial, HoldoutSlice
 from sceneval.distributions.benchmark import make_benchmark
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.pca import Calibration
 from sceneval.distributions.process import Independent
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import ScenevalError

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from sceneval.arrays import Floats
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.process import Process, mean_path
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.errors import ModelError
 from sceneval.evaluation.intervals import mean_error
 from sceneval.evaluation.runs import BASELINE

@@ -1,4 +1,4 @@
-"""What solutions cost in outcomes that a sampled reference lacks: 200 paths do not see a 0.2% event."""
+"""What solutions cost in outcomes that a sampled benchmark lacks: 200 paths do not see a 0.2% event."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
@@ -21,9 +21,9 @@ from sceneval.solvers.program import Program
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
-# The far paths number a quarter of the reference's, within these limits.
+# The far paths number a quarter of the benchmark's, within these limits.
 FEWEST_PATHS, MOST_PATHS = 24, 500
-# A cost this many times as far from the mean as any on the reference is of a kind that the reference has
+# A cost this many times as far from the mean as any on the benchmark is of a kind that the benchmark has
 # not seen. Short of that, its own sampling error speaks for the tail.
 FENCE = 2.0
 ROUNDING = 1e-7
@@ -56,9 +56,9 @@ def _unseen(
     }
 
 
-def _forewarned(program: Program, reference: ScenarioTree, far: FarPaths, size: int) -> Floats | None:
+def _forewarned(program: Program, benchmark: ScenarioTree, far: FarPaths, size: int) -> Floats | None:
     """The root for a sample that also holds the far outcomes, each at its own probability."""
-    ordinary = reference.values[1 : size + 1]
+    ordinary = benchmark.values[1 : size + 1]
     weights = np.concatenate([np.full(len(ordinary), 1 / len(ordinary)), far.mass])
     tree = ScenarioTree.unchecked_fan(
         far.names, np.vstack([ordinary, far.values[:, 0]]), weights / weights.sum()
@@ -70,7 +70,7 @@ def _forewarned(program: Program, reference: ScenarioTree, far: FarPaths, size: 
 def unseen_rows(
     program: Program,
     process: Process,
-    reference: ScenarioTree,
+    benchmark: ScenarioTree,
     trees: Iterable[ScenarioTree],
     results: Mapping[str, Table],
     replication_of: Callable[[str, str, int], Replication | None],
@@ -79,20 +79,20 @@ def unseen_rows(
     seed: int,
     horizon: Horizon | None,
 ) -> Iterator[dict[str, Any]]:
-    """A row for the baseline, and for each cell's best solution, which the reference may flatter most.
+    """A row for the baseline, and for each cell's best solution, which the benchmark may flatter most.
 
     `cost` is what those outcomes add to its true value, or take from it. With two stages, only the part that
     would differ for a solution that knew of them is `avoidable`. `results` holds the `runs`,
     `blocks` and `baseline`.
     """
-    sign, runs, periods = program.outline.sign, results["runs"], reference.periods
-    most = int(np.clip(reference.size // 4, FEWEST_PATHS, MOST_PATHS))
-    far = far_paths(process, reference, trees, support, most, stream(seed, "far"))
+    sign, runs, periods = program.outline.sign, results["runs"], benchmark.periods
+    most = int(np.clip(benchmark.size // 4, FEWEST_PATHS, MOST_PATHS))
+    far = far_paths(process, benchmark, trees, support, most, stream(seed, "far"))
     trial = far and Trial(program, far.tree(), horizon)
 
     @cache
     def forewarned() -> Floats | None:
-        root = _forewarned(program, reference, far, runs["size"].max()) if far and periods == 1 else None
+        root = _forewarned(program, benchmark, far, runs["size"].max()) if far and periods == 1 else None
         return trial.costs(Decider(root, None, process)) if trial and root is not None else None
 
     def row(solution: Mapping[str, Any], replication: Replication | None) -> dict[str, Any]:
@@ -106,8 +106,8 @@ def unseen_rows(
 
     cell: dict[str, Any] = {"method": BASELINE, "size": 1, "branching": ""}
     yield {**cell, **row(next(results["baseline"].rows()), mean_replication(periods))}
-    for cell, own in cells_of(Table({**runs.columns, **results["blocks"].columns})):
-        at = np.argsort(sign * own["out_of_sample"], kind="stable")[:1]
-        best = next(own.where(at).rows())
+    for cell, cell_runs in cells_of(Table({**runs.columns, **results["blocks"].columns})):
+        order = np.argsort(sign * cell_runs["out_of_sample"], kind="stable")
+        best = next(cell_runs.where(order[:1]).rows())
         replication = replication_of(cell["method"], cell["branching"], int(best["replication"]))
         yield {**cell, **row(best, replication)}

@@ -28,7 +28,7 @@ def _names_and_count(data: Any) -> tuple[list[str], int]:
         if (columns := named_columns(data)) is not None:
             names = [name for name in columns if name.lower() != "probability"]
             return names, len(next(iter(columns.values()), ()))
-        return [f"x{at + 1}" for at in range(np.shape(data)[1] if np.ndim(data) > 1 else 1)], len(data)
+        return [f"x{column + 1}" for column in range(np.shape(data)[1] if np.ndim(data) > 1 else 1)], len(data)
     except (TypeError, ValueError):
         raise DataError(
             "the data should be a DataFrame, a dict of columns, a (scenarios, variables) array or a "

@@ -52,8 +52,8 @@ def grow(
     for size in branching:
         fans: list[Scenarios] = []
         previous = None
-        for own in paths:
-            truth = truth_after(own)
+        for node_path in paths:
+            truth = truth_after(node_path)
             repeats = method.has("deterministic") and truth is previous
             fans.append(fans[-1] if repeats else method.generate(truth, size, rng))
             if observe and not repeats:
@@ -165,7 +165,7 @@ class Replication:
             return grown(process.conditional)
         # The same random numbers give the same innovations at every node of a stage: make them once.
         if stage not in self._innovations:
-            self._innovations[stage] = grown(lambda own: process.innovation(len(own)))
+            self._innovations[stage] = grown(lambda node_path: process.innovation(len(node_path)))
         return process.place(self._innovations[stage], path)
 
     def _stored(self, process: Process, observe: Observer | None) -> ScenarioTree:

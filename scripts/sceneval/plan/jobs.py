@@ -7,9 +7,9 @@ def job_count(plan: Plan) -> int:
     """Those that do work; the stamps and the target `all` take no time. A test holds this to the rules."""
     study, tests = plan.study, set(plan.tests)
     is_read = study.kind in ("history", "scenarios")
-    has_reference_tree = plan.is_multi_stage and bool(tests & {"out_of_sample", "reference"})
-    data = is_read + (is_read and study.benchmark.method == "pca") + study.has_benchmark + has_reference_tree
-    # targets, the model, the reference and the baseline; then runs, stability, table1, solution_stability,
+    has_benchmark_tree = plan.is_multi_stage and bool(tests & {"out_of_sample", "reference"})
+    data = is_read + (is_read and study.benchmark.method == "pca") + study.has_benchmark + has_benchmark_tree
+    # targets, the model, the optimum and the baseline; then runs, stability, table1, solution_stability,
     # verdict, two for figures, provenance and the report.
     always = 4 + 9
     summaries = len(tests - {"reference", "out_of_sample", "rare_trees"})

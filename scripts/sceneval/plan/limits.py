@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from math import log10
 
-from sceneval.config.study import MOST_TREE_NODES, Study
+from sceneval.config.study import MOST_BENCHMARK_NODES, MOST_TREE_NODES, Study
 from sceneval.errors import ConfigError
 from sceneval.plan.cells import Cell
 
-MOST_REFERENCE_NODES = 2_000_000
 MOST_REPLICATIONS = 100_000
 MOST_BATCHES = 100_000
 MOST_VALUES_IN_TREE = 1_000_000_000
@@ -45,8 +44,8 @@ def check_limits(study: Study, variables: int = 1) -> None:
         memory = f", which take at least {_bytes(nodes * node_bytes)}"
         _within(nodes, MOST_TREE_NODES, what + " has {} nodes", memory)
         _within(nodes * variables, MOST_VALUES_IN_TREE, what + " has {} values", memory)
-    reference = _nodes(benchmark.branching or [benchmark.paths or 0, *[1] * (study.periods - 1)])
-    _within(reference, MOST_REFERENCE_NODES, "benchmark: the reference has {} nodes")
+    benchmark_nodes = _nodes(benchmark.branching or [benchmark.paths or 0, *[1] * (study.periods - 1)])
+    _within(benchmark_nodes, MOST_BENCHMARK_NODES, "benchmark: the benchmark tree has {} nodes")
     counts = [method.replications or study.replications for method in study.methods.values()]
     _within(max(counts), MOST_REPLICATIONS, "replications: {} trees for each method and size")
     _within(sampled.trees, MOST_REPLICATIONS, "tests.gap_intervals.trees: {} trees")
@@ -60,4 +59,6 @@ def check_limits(study: Study, variables: int = 1) -> None:
             f"the trees would fill {_bytes(nodes * node_bytes)}. The limit is {_bytes(MOST_STORED_BYTES)}."
         )
     if study.periods > 1 and study.tests.rolling.enabled:
-        _within(nodes * reference, MOST_ROLLED_NODES, "rolling would solve trees of up to {} nodes in all")
+        _within(
+            nodes * benchmark_nodes, MOST_ROLLED_NODES, "rolling would solve trees of up to {} nodes in all"
+        )

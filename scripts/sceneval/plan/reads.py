@@ -95,7 +95,9 @@ def _record(heard: list[Reads], known: set[Path], out: Path, started: int) -> di
     libraries = [
         Path(folder).absolute() for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep) if folder
     ]
-    if any(file.endswith(".py") and Path(file).is_relative_to(at) for file in files for at in libraries):
+    if any(
+        file.endswith(".py") and Path(file).is_relative_to(folder) for file in files for folder in libraries
+    ):
         # Another path may lead to another copy of the library.
         names.add("PYTHONPATH")
     searches = sorted({search for reads in heard for search in reads.searches if not _was_scratch(search[0])})

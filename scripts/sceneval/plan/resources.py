@@ -51,30 +51,30 @@ class Estimates:
         return self._bytes("work/model.parquet") / FILE_BYTES_A_TERM
 
     @property
-    def _reference_bytes(self) -> int:
+    def _benchmark_bytes(self) -> int:
         return self._bytes("reference_tree.parquet" if self._plan.is_multi_stage else "benchmark.parquet")
 
     @property
-    def _reference_nodes(self) -> float:
+    def _benchmark_nodes(self) -> float:
         branching = self._plan.benchmark_tree.branching
         if branching:
             return Cell("", tuple(branching), 1).nodes
         # Each row has a probability and at least one value.
-        return (not self._plan.is_multi_stage and self._study.benchmark.size) or self._reference_bytes / 16
+        return (not self._plan.is_multi_stage and self._study.benchmark.size) or self._benchmark_bytes / 16
 
     def _solves(self, nodes: float, count: float) -> Work:
         each = min(nodes * self._terms * SOLVE_SECONDS, self._study.solver.time_limit)
         return Work(nodes * self._terms * SOLVE_BYTES, count * each)
 
     def _evaluations(self, scenarios: float) -> Work:
-        return Work(COPIES * self._reference_bytes, scenarios * self._terms * EVALUATE_SECONDS)
+        return Work(COPIES * self._benchmark_bytes, scenarios * self._terms * EVALUATE_SECONDS)
 
     def benchmark_tree(self) -> Work:
         scenarios = self._study.benchmark.size or 1e6
         return Work(COPIES * (scenarios * 800 + self._bytes("work/data.parquet")), scenarios * 1e-4)
 
     def reference_tree(self) -> Work:
-        return Work(self._reference_nodes * 2000, self._reference_nodes * 1e-3)
+        return Work(self._benchmark_nodes * 2000, self._benchmark_nodes * 1e-3)
 
     def trees(self, cell: Cell, count: int) -> Work:
         calls = cell.nodes - cell.size
@@ -85,14 +85,14 @@ class Estimates:
         return self._solves(cell.nodes, count)
 
     def reference(self) -> Work:
-        work = self._solves(self._reference_nodes * ("reference" in self._plan.tests), 2)
-        return Work(min(work.bytes, 16e9) + COPIES * self._reference_bytes, work.seconds)
+        work = self._solves(self._benchmark_nodes * ("reference" in self._plan.tests), 2)
+        return Work(min(work.bytes, 16e9) + COPIES * self._benchmark_bytes, work.seconds)
 
     def information_value(self) -> Work:
-        return self._evaluations(10 * self._reference_nodes)
+        return self._evaluations(10 * self._benchmark_nodes)
 
     def evaluate(self, cell: Cell, count: int) -> Work:
-        return self._evaluations(count * self._reference_nodes)
+        return self._evaluations(count * self._benchmark_nodes)
 
     def gap_evaluate(self, cell: Cell, count: int) -> Work:
         return self._evaluations(count * self._plan.gap_cell.size * self._plan.gap_cell.replications)
@@ -107,12 +107,12 @@ class Estimates:
     def distances(self, cell: Cell, count: int) -> Work:
         pairs = self._study.tests.wasserstein.points**2
         return Work(
-            COPIES * self._reference_bytes + 100 * pairs,
-            count * (pairs * 5e-6 + cell.size * self._reference_nodes * 1e-8),
+            COPIES * self._benchmark_bytes + 100 * pairs,
+            count * (pairs * 5e-6 + cell.size * self._benchmark_nodes * 1e-8),
         )
 
     def roll(self, cell: Cell, count: int) -> Work:
-        return self._solves(cell.nodes, count * self._reference_nodes / self._study.tests.rolling.jobs)
+        return self._solves(cell.nodes, count * self._benchmark_nodes / self._study.tests.rolling.jobs)
 
     def _policies(self, nodes: float, count: float, scenarios: float) -> Work:
         """Solving `count` trees, and trying each solution on so many scenarios or paths."""
@@ -121,7 +121,7 @@ class Estimates:
         return Work(solves.bytes + trials.bytes, solves.seconds + trials.seconds)
 
     def baseline(self) -> Work:
-        return self._policies(self._study.periods + 1, 1, self._reference_nodes)
+        return self._policies(self._study.periods + 1, 1, self._benchmark_nodes)
 
     def unseen_outcomes(self) -> Work:
         cells = self._plan.cells
@@ -141,13 +141,13 @@ class Estimates:
     def hold_out(self, cell: Cell, _: int) -> Work:
         test = self._study.tests.holdout
         made = self.trees(cell, count := test.folds * test.trees)
-        tried = self._policies(cell.nodes, count, self._reference_nodes / test.folds)
+        tried = self._policies(cell.nodes, count, self._benchmark_nodes / test.folds)
         return Work(made.bytes + tried.bytes, made.seconds + tried.seconds)
 
     def resample_history(self) -> Work:
         settings = self._plan.resamples
         nodes = settings.most_rows**self._study.periods
-        return self._policies(nodes, settings.resamples, self._reference_nodes)
+        return self._policies(nodes, settings.resamples, self._benchmark_nodes)
 
     def of_job(self, estimate: Callable[..., Work], wildcards: dict[str, str]) -> Work:
         if "method" not in wildcards:

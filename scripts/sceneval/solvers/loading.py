@@ -1,4 +1,4 @@
-"""Choosing a model's road, and taking it again in later jobs without importing Pyomo where possible."""
+"""Compiling a model if it can be, and loading it in later jobs without importing Pyomo where possible."""
 
 import logging
 import warnings

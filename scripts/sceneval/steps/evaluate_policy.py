@@ -1,6 +1,6 @@
 from sceneval.config.slices import ModelSlice
 from sceneval.config.tests import Horizon
-from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.benchmark import read_benchmark
 from sceneval.evaluation.decisions import read_decisions
 from sceneval.evaluation.policy_value import PolicyValues
 from sceneval.jobs.job import Job
@@ -9,7 +9,7 @@ from sceneval.storage.tables import columns_of, read_table, write_table
 
 
 def main(job: Job, *, model: ModelSlice, horizon: Horizon) -> None:
-    values = PolicyValues(*rolled_model(job, model, horizon), *read_reference(job.input.reference))
+    values = PolicyValues(*rolled_model(job, model, horizon), *read_benchmark(job.input.benchmark_tree))
     solutions = read_table(job.input.solutions, "solutions")
     policies = zip(solutions.rows(), read_decisions(job.input.decisions, solutions["replication"]), strict=True)
     rows = [{"replication": row["replication"], **values.row(row, decisions)} for row, decisions in policies]

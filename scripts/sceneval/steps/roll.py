@@ -2,7 +2,7 @@ import numpy as np
 
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
 from sceneval.config.tests import Horizon
-from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.benchmark import read_benchmark
 from sceneval.distributions.process import mean_path
 from sceneval.evaluation.decisions import decision_pieces
 from sceneval.evaluation.rolling import Policy, generated_trees
@@ -24,25 +24,25 @@ def main(
     method: MethodSlice,
 ) -> None:
     (template, solver), process = rolled_model(job, model, horizon), process_for(job, data, made_by)
-    reference, shrinking = read_reference(job.input.reference)[0], horizon == "shrinking"
+    benchmark, shrinking = read_benchmark(job.input.benchmark_tree)[0], horizon == "shrinking"
     ready = method_for(job, method, model)
     part, parts = map(int, job.wildcards.part.split("-of-"))
-    first_nodes = np.array_split(np.arange(1, reference.count(1) + 1), parts)[part - 1]
-    expected = sum(np.isin(reference.lineage(t)[1], first_nodes).sum() for t in range(1, reference.periods))
+    first_nodes = np.array_split(np.arange(1, benchmark.count(1) + 1), parts)[part - 1]
+    expected = sum(np.isin(benchmark.lineage(t)[1], first_nodes).sum() for t in range(1, benchmark.periods))
     width, pilot = (
         max(len(block.columns) for block in template.blocks[:-1]),
-        mean_path(process, reference.periods),
+        mean_path(process, benchmark.periods),
     )
     with table_writer(job.output[0], "policy") as append:
         for solution in read_table(job.input.solutions, "solutions").rows():
             number, is_solved = int(solution["replication"]), solution["status"] == OPTIMAL
             trees = generated_trees(
-                Replication(ready, job.wildcards.shape, number), process, reference, shrinking
+                Replication(ready, job.wildcards.shape, number), process, benchmark, shrinking
             )
             policy = Policy(template, solver, trees, solution["root"], shrinking)
             if is_solved:
                 policy.warm_up(pilot)
             for piece in decision_pieces(
-                number, policy.roll(reference, first_nodes if is_solved else []), width, expected
+                number, policy.roll(benchmark, first_nodes if is_solved else []), width, expected
             ):
                 append(piece)

@@ -17,9 +17,9 @@ def main(job: Job, *, users_own: list[str]) -> None:
     solutions = read_tables(job.input.solutions, "solutions")
     evaluated = bool(job.input.true_values)
     values = read_tables(job.input.true_values, "values") if evaluated else no_values(solutions)
-    reference = read_table(job.input.reference, "reference")
+    optimum = read_table(job.input.reference, "reference")
     about = {"sign": solutions.about["sign"], "evaluated": evaluated}
-    write_table(job.output.runs, "runs", runs_columns(quality, solutions, values, reference), about)
+    write_table(job.output.runs, "runs", runs_columns(quality, solutions, values, optimum), about)
     write_table(job.output.quality, "tree_quality", quality.columns)
     write_table(job.output.decisions, "decisions", decisions_columns(quality, solutions))
     origin = read_header(job.input.truth)["about"] if evaluated else {"independent": False, "draws": 0}

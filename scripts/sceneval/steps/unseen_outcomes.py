@@ -1,6 +1,6 @@
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
 from sceneval.config.tests import Horizon
-from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.benchmark import read_benchmark
 from sceneval.distributions.moments import read_support
 from sceneval.evaluation.unseen import unseen_rows
 from sceneval.generators.building import Replication
@@ -28,7 +28,7 @@ def main(
     rows = unseen_rows(
         program_for(job, model),
         process_for(job, data, made_by),
-        read_reference(job.input.reference)[0],
+        read_benchmark(job.input.benchmark_tree)[0],
         (next(read_trees([path]))[1] for path in job.input.first_trees),
         {kind: read_table(job.input[kind], kind) for kind in ("runs", "blocks", "baseline")},
         replication_of,

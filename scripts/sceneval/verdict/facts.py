@@ -17,7 +17,7 @@ class Facts:
     traits: Mapping[str, Sequence[Trait]] = field(default_factory=dict)
     # Each method's section of the config.
     methods: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    # The key of `benchmark` that sizes a drawn reference, with its value.
+    # The key of `benchmark` that sizes a drawn benchmark, with its value.
     benchmark_size: Mapping[str, Any] = field(default_factory=dict)
     is_multi_stage: bool = False
     reads_stand_in: bool = False

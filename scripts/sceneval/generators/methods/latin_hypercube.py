@@ -31,7 +31,7 @@ class LatinHypercube(Generator):
         source = truth.source
         if isinstance(source, Factors):
             # Without a copula the levels are independent, and this is the classic design.
-            values = source.at(stratified(*map(source.levels, rng.random((2, size, source.dimension)))))
+            values = source.quantiles(stratified(*map(source.levels, rng.random((2, size, source.dimension)))))
         elif cube := formula_cube(source):
             values = cube.from_uniform(stratified(*rng.random((2, size, cube.dimension))))
         else:

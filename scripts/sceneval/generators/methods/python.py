@@ -23,7 +23,7 @@ class Python(UsersOwn, UserFunction):
 
     generator: Literal["python"] = "python"
     function: str = "generate"
-    """Its name."""
+    """The function's name."""
 
     def user_files(self) -> list[str]:
         return sorted({*files_used_by(self.file, self.options), *self.inputs})

@@ -68,10 +68,10 @@ class Halves:
             rows, ends = rows[order], np.cumsum(lengths[order])
             if depth < self._halvings:
                 medians = np.arange(1, 2 ** (depth + 1), 2) << (BITS - depth - 1)
-                at = np.searchsorted(ends, medians)
-                inside = ends[at] != medians
-                at = at[inside]
-                rows, ends = np.insert(rows, at, rows[at]), np.insert(ends, at, medians[inside])
+                pieces = np.searchsorted(ends, medians)
+                inside = ends[pieces] != medians
+                pieces = pieces[inside]
+                rows, ends = np.insert(rows, pieces, rows[pieces]), np.insert(ends, pieces, medians[inside])
         self._rows, self._ends = rows, ends
         self._coordinates = [list(ranks).index(axis) for axis in axes]
         self.dimension = len(ranks)

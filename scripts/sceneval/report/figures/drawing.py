@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sceneval.distributions.benchmark import read_reference
+from sceneval.distributions.benchmark import read_benchmark
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.report.figures import comparison, stability, trees
 from sceneval.report.figures.style import Styles
@@ -32,7 +32,7 @@ class Drawing:
 
     @cached_property
     def _truth(self) -> Scenarios:
-        return trees.first_period(read_reference(self._files["truth"])[0])
+        return trees.first_period(read_benchmark(self._files["truth"])[0])
 
     def figure(self, name: str) -> Figure:
         table, styles, baseline = self._table, self._styles, self._table("baseline")

@@ -30,7 +30,7 @@ def _arguments(words: list[str], info: ValidationInfo) -> list[str]:
             raise ValueError(f"unknown placeholder {{{name}}}. {suggestion(name, PLACEHOLDERS)}")
     if not any("{output}" in word for word in words):
         raise ValueError("one argument must hold {output}, the file that the program is to write")
-    return [_located(word, info, is_program=at == 0) for at, word in enumerate(words)]
+    return [_located(word, info, is_program=position == 0) for position, word in enumerate(words)]
 
 
 def _located(word: str, info: ValidationInfo, is_program: bool) -> str:

@@ -39,17 +39,23 @@ class _Inputs:
         return str(path)
 
     def scenarios(self) -> str:
-        own = self._truth.scenarios
+        given = self._truth.scenarios
         return self._written(
-            "input.csv", ["probability", *own.names], np.column_stack([own.probabilities, own.values]).tolist
+            "input.csv",
+            ["probability", *given.names],
+            np.column_stack([given.probabilities, given.values]).tolist,
         )
 
     def moments(self) -> str:
-        own = self._truth.moments
-        numbers = np.column_stack([own.mean, own.std, own.skewness, own.kurtosis, own.correlation]).tolist()
-        header = ["variable", "mean", "std", "skewness", "kurtosis", *own.names]
+        targets = self._truth.moments
+        numbers = np.column_stack(
+            [targets.mean, targets.std, targets.skewness, targets.kurtosis, targets.correlation]
+        ).tolist()
+        header = ["variable", "mean", "std", "skewness", "kurtosis", *targets.names]
         return self._written(
-            "moments.csv", header, lambda: ([name, *row] for name, row in zip(own.names, numbers, strict=True))
+            "moments.csv",
+            header,
+            lambda: ([name, *row] for name, row in zip(targets.names, numbers, strict=True)),
         )
 
 

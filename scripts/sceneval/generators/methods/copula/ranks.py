@@ -54,8 +54,8 @@ def _finite_means(data: Scenarios, size: int) -> Floats:
     """(size, variables) the mean of each stratum, rising."""
     means = np.empty((size, len(data.names)))
     for margin in prepared(finite_margins, data):
-        own = margin.stratum_means(size)
-        means[:, margin.columns] = np.where(margin.falling, own[::-1], own)
+        rising = margin.stratum_means(size)
+        means[:, margin.columns] = np.where(margin.falling, rising[::-1], rising)
     return means
 
 

@@ -38,8 +38,8 @@ def _shape(file: str, names: tuple[str, ...], periods: int, columns: tuple[str, 
     tree, size = _read(file, names, periods, columns)
     children = np.bincount(tree.parent[1:])
     counts = [np.unique(children[tree.nodes(stage)]) for stage in range(periods)]
-    is_even = periods > 1 and all(len(own) == 1 for own in counts)
-    return "x".join(str(own[0]) for own in counts) if is_even else str(size)
+    is_even = periods > 1 and all(len(distinct) == 1 for distinct in counts)
+    return "x".join(str(distinct[0]) for distinct in counts) if is_even else str(size)
 
 
 def stored_tree(
@@ -63,7 +63,8 @@ def stored_tree(
         if fitting == number:
             return _read(file, *reading)[0]
     found = listing(
-        f"{shapes.count(other)} of {other}" for other in sorted(set(shapes), key=lambda own: (len(own), own))
+        f"{shapes.count(other)} of {other}"
+        for other in sorted(set(shapes), key=lambda shape: (len(shape), shape))
     )
     raise GeneratorError(
         f"{path} has {fitting} tree(s) of {wanted} scenarios, and {number} are needed (it has {found}). "

@@ -24,7 +24,7 @@ class MomentMatching(Generator):
 
     generator: Literal["moment_matching"] = "moment_matching"
     tolerance: Positive = 1e-8
-    """The largest standardised error accepted."""
+    """The largest error accepted in any moment or correlation, with each variable scaled to variance 1."""
     restarts: Count = 20
     """Fresh starts before giving up."""
     probabilities: (

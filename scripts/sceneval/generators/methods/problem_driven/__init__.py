@@ -25,9 +25,9 @@ class ProblemDriven(ModelGenerator):
     training: Annotated[Count, Field(ge=100, le=2_000_000)] = 50_000
     """The size of the sample that it learns from. Each tree costs up to 2·rounds + 4 evaluations on it."""
     pilot: Annotated[Count, Field(ge=10)] = 2000
-    """The size of the pilot trees."""
+    """The size of the pilot trees, which it solves to find a good root decision."""
     rounds: Annotated[Count, Field(le=100)] = 5
-    """Pilot solves, and then attempts at the final tree."""
+    """How many pilot trees are solved, and then how many attempts are made at the final tree."""
 
     def generate_for(self, oracle: Oracle, truth: Truth, size: int, rng: Rng) -> Scenarios:
         from sceneval.generators.methods.problem_driven.search import generate

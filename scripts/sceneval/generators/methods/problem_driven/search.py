@@ -106,8 +106,8 @@ class Search:
         rest = jumps[candidates]
         pins: list[int] = []
         while len(pins) < most and len(rest) and (lengths := np.linalg.norm(rest, axis=1)).max() > least:
-            pins.append(candidates[at := int(np.argmax(coarse(lengths / lengths.max())))])
-            rest = rest - np.outer(rest @ rest[at], rest[at]) / lengths[at] ** 2
+            pins.append(candidates[longest := int(np.argmax(coarse(lengths / lengths.max())))])
+            rest = rest - np.outer(rest @ rest[longest], rest[longest]) / lengths[longest] ** 2
         return np.array(pins, np.int64), middles
 
     def pinned_tree(self, goal: Point, size: int, rounds: int) -> Scenarios:

@@ -1,4 +1,4 @@
-"""The multi-stage reference on which all methods are rolled: a tree, or sampled paths."""
+"""The benchmark of several periods, on which all methods are rolled: a tree, or sampled paths."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from sceneval.config.slices import BenchmarkTreeSlice
+from sceneval.config.study import MOST_BENCHMARK_NODES
 from sceneval.distributions.process import Process, TreeProcess, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
 from sceneval.seeds import stream
 from sceneval.tree import ScenarioTree
-
-MOST_NODES = 2_000_000
 
 
 def sampled_tree(process: Process, branching: Sequence[int], rng: np.random.Generator) -> ScenarioTree:
@@ -29,9 +28,9 @@ def sampled_tree(process: Process, branching: Sequence[int], rng: np.random.Gene
 def product_tree(periods: Sequence[Scenarios]) -> ScenarioTree:
     """Every combination of independent periods' outcomes."""
     nodes = np.cumprod([float(len(period)) for period in periods]).sum()
-    if nodes > MOST_NODES:
+    if nodes > MOST_BENCHMARK_NODES:
         raise DataError(
-            f"the whole tree would have {nodes:.3g} nodes, and the limit is {MOST_NODES:,}. "
+            f"the whole tree would have {nodes:.3g} nodes, and the limit is {MOST_BENCHMARK_NODES:,}. "
             "Set `benchmark.paths` or `benchmark.branching` to sample it."
         )
     stages, count = [], 1
@@ -42,7 +41,7 @@ def product_tree(periods: Sequence[Scenarios]) -> ScenarioTree:
     return ScenarioTree.from_stages(periods[0].names, stages)
 
 
-def make_reference(process: Process, settings: BenchmarkTreeSlice) -> ScenarioTree:
+def make_benchmark_tree(process: Process, settings: BenchmarkTreeSlice) -> ScenarioTree:
     if settings.branching:
         return sampled_tree(process, settings.branching, stream(settings.seed, "reference"))
     if isinstance(process, TreeProcess):
@@ -52,11 +51,11 @@ def make_reference(process: Process, settings: BenchmarkTreeSlice) -> ScenarioTr
     return product_tree([whole(period) for period in range(settings.periods)])
 
 
-def about_reference(reference: ScenarioTree, settings: BenchmarkTreeSlice) -> dict[str, Any]:
+def about_benchmark_tree(benchmark: ScenarioTree, settings: BenchmarkTreeSlice) -> dict[str, Any]:
     """As for a benchmark. The subtrees of the root's children are the independent draws."""
     is_drawn = bool(settings.branching)
     return {
         "method": "sample" if is_drawn else "enumerate",
         "independent": is_drawn,
-        "draws": reference.count(1),
+        "draws": benchmark.count(1),
     }
