@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
+from sceneval.config.study import DEFAULT_PATHS
 from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.benchmark_tree import sampled_tree
@@ -98,7 +99,9 @@ class BestTree:
         draws = read_header(self._folder / "work" / "blocks.parquet")["about"]["draws"]
         if periods == 1 and made_by.size:
             return make_benchmark(read_source(given.data, made_by.method), made_by, "export").tree()
-        return sampled_tree(process, [max(draws, 200), *[1] * (periods - 1)], stream(given.seed, "export"))
+        return sampled_tree(
+            process, [max(draws, DEFAULT_PATHS), *[1] * (periods - 1)], stream(given.seed, "export")
+        )
 
     def _described_afresh(self, given: _Slices) -> str:
         folder, targets = self._folder, str(self._folder / "targets.parquet")

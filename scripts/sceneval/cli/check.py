@@ -29,10 +29,28 @@ from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
 
+# What starting a job costs, whatever its work.
 JOB_SECONDS = 0.8
 # The solutions that the search for rare trees tries on each tree.
 RIVALS = 6
-TINY, MOST_VARIABLES = 20, 20
+# The scenarios of the trial solve: few enough to be quick for any model.
+TINY = 20
+# The table of moments should fit a screen.
+MOST_VARIABLES = 20
+# A tiny solve is mostly setting up, so a node of a real tree is taken to cost this many times less.
+TINY_OVERHEAD = 4
+# What trying a solution on a tree costs, whatever the tree's size.
+EVALUATION_SECONDS = 3e-4
+# What a solve at a node costs, whatever the tree's size.
+ROLL_SECONDS = 1e-3
+# With a full horizon every node solves a tree of one shape, from a warm start.
+WARM_SPEEDUP = 4
+# A model whose trial solve took less can afford the larger sample for timing its evaluation.
+QUICK_SECONDS = 0.02
+# Enough scenarios that setting up does not dominate the time.
+LARGE_SAMPLE = 2000
+# Few enough that the check of a slow model stays short.
+SMALL_SAMPLE = 50
 
 
 def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -114,7 +132,7 @@ def _work_seconds(
         total += count * (seconds * (cell.size / tree.size) ** 0.5 + solve)
         total += (
             min(count, study.tests.cross_test.trees) ** 2
-            * (solve if study.periods > 1 else a_scenario * cell.size + 3e-4)
+            * (solve if study.periods > 1 else a_scenario * cell.size + EVALUATION_SECONDS)
             * ("cross_test" in tests)
         )
         total += (
@@ -124,7 +142,10 @@ def _work_seconds(
         total += RIVALS * min(count, FIRST_ASKED) * asked * ("rare_trees" in tests)
         folds = study.tests.holdout
         total += folds.folds * folds.trees * (seconds + solve) * ("holdout" in tests)
-        rolled = solve / (cell.branching[0] if study.tests.rolling.horizon == "shrinking" else 4) + 1e-3
+        rolled = (
+            solve / (cell.branching[0] if study.tests.rolling.horizon == "shrinking" else WARM_SPEEDUP)
+            + ROLL_SECONDS
+        )
         total += (
             count
             * (inner * rolled if study.periods > 1 else a_scenario * scenarios)
@@ -160,12 +181,12 @@ def _report(plan: Plan) -> Iterator[str]:
     if study.kind != "moments":
         scenarios = len(first.scenarios)
     if scenarios and study.periods == 1:
-        sample = sampled_tree(process, [2000 if seconds < 0.02 else 50], rng)
+        sample = sampled_tree(process, [LARGE_SAMPLE if seconds < QUICK_SECONDS else SMALL_SAMPLE], rng)
         evaluate, root = program.evaluator(sample), solution.root
         a_scenario = _timed(lambda: evaluate(root))[0] / sample.size
     jobs, cores = job_count(plan), os.cpu_count() or 1
     total = JOB_SECONDS * jobs + _work_seconds(
-        plan, made, seconds / len(tiny.parent) / 4, a_scenario, scenarios
+        plan, made, seconds / len(tiny.parent) / TINY_OVERHEAD, a_scenario, scenarios
     )
     yield wrapped(
         f"{listing(study.methods)}, at {listing('x'.join(map(str, shape)) for shape in study.shapes)}.",

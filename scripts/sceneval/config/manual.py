@@ -16,6 +16,8 @@ folder or to the working directory. A section whose first key is `file`, `method
 as that value alone: `history: returns.csv`, `cross_test: false`.
 """
 _TYPES = {"string": "text", "boolean": "true or false", "array": "list", "object": "mapping"}
+# A longer default would crowd its table, so the key's meaning tells it.
+LONGEST_DEFAULT = 45
 
 
 def _choices(entry: dict[str, Any]) -> list[dict[str, Any]]:
@@ -33,7 +35,9 @@ def _row(key: str, entry: dict[str, Any], required: bool, definitions: dict[str,
         elif choice.get("type", "null") != "null":
             kinds.append(_TYPES.get(choice["type"], choice["type"]))
     default = json.dumps(entry["default"]) if entry.get("default") is not None else ""
-    default = "required" if required else f"`{default.strip(chr(34))}`" if 0 < len(default) < 45 else ""
+    default = (
+        "required" if required else f"`{default.strip(chr(34))}`" if 0 < len(default) < LONGEST_DEFAULT else ""
+    )
     return f"| `{key}` | {', '.join(dict.fromkeys(kinds))} | {default} | {' '.join(text.split())} |"
 
 

@@ -13,10 +13,14 @@ from sceneval.config.models import ModelSource, Solver
 from sceneval.config.tests import Tests, Verdict
 from sceneval.errors import listing
 
+# Far above real use, so that a slip of the keyboard is refused before it fills the memory.
 MOST_TREE_NODES = 20_000_000
+# Lower than a tree's limit, as rolling solves a program at each inner node of the benchmark tree.
 MOST_BENCHMARK_NODES = 2_000_000
 
+# The size of the paper's benchmark.
 DEFAULT_BENCHMARK_SIZE = 20_000
+# Far fewer than a benchmark's scenarios, as each path costs a solve in every period.
 DEFAULT_PATHS = 200
 
 

@@ -18,9 +18,20 @@ from sceneval.errors import DataError, ScenevalWarning
 
 log = logging.getLogger(__name__)
 
+# Two observations always standardise to -1 and 1, and so say nothing.
 FEWEST_A_SEASON = 3
 # With more long steps than this between dates, they are the calendar (nights) and not missing rows.
 MOST_GAPS = 0.1
+# Regressors that are dependent but for rounding must not get huge slopes.
+COLLINEAR = 1e-10
+# A value that has no logarithm is taken as this share of the last one observed.
+VERY_LOW = 1e-3
+# Missing rows only lengthen steps between dates, so a low quantile of them is one period.
+USUAL_STEP = 0.25
+# In days. Longer periods have no nights or weekends, so every long step is missing rows.
+LONGEST_SHORT_PERIOD = 6
+# A step that is nearly half a period from a whole number of them cannot be counted.
+OFF_THE_BEAT = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +113,7 @@ class Autoregression(Innovations):
         if freedom < len(self.names):
             needed = 2 * len(self.names) + 2
             raise DataError(f"a VAR of {len(self.names)} variables needs {needed} consecutive observations")
-        coefficients = np.linalg.lstsq(regressors, z[steps + 1], rcond=1e-10)[0]
+        coefficients = np.linalg.lstsq(regressors, z[steps + 1], rcond=COLLINEAR)[0]
         self.intercept, self.slopes = coefficients[0], coefficients[1:]
         residuals = z[steps + 1] - regressors @ coefficients
         self.covariance = residuals.T @ residuals / freedom
@@ -118,7 +129,7 @@ class Autoregression(Innovations):
         if not self._logarithms:
             return values
         # A generator may leave the support. What follows such a node is what follows a very low value.
-        return np.log(np.where(values > 0, values, self._last * 1e-3))
+        return np.log(np.where(values > 0, values, self._last * VERY_LOW))
 
     def _standard(self, x: Floats, season: Any) -> Floats:
         return (x - self.means[season]) / np.where(self.stds[season] > 0, self.stds[season], np.inf)
@@ -159,8 +170,8 @@ def _steps_by_date(dates: np.ndarray, dropped: np.ndarray) -> Ints | None:
     if np.median(spans) == 1 and spans.min() == 1 and np.is_busday(days).all():
         return np.busday_count(days[:-1], days[1:])
     # Months differ in length, so only their mean counts a long gap rightly.
-    period = spans[np.round(spans / np.quantile(spans, 0.25, method="lower")) == 1].mean()
+    period = spans[np.round(spans / np.quantile(spans, USUAL_STEP, method="lower")) == 1].mean()
     steps = np.maximum(np.round(spans / period), 1).astype(np.int64)
-    if period > 6 and (np.abs(spans / period - steps) < 0.45).all():
+    if period > LONGEST_SHORT_PERIOD and (np.abs(spans / period - steps) < OFF_THE_BEAT).all():
         return steps
     return steps if ((steps > 1) & ~dropped).mean() <= MOST_GAPS else None

@@ -17,6 +17,11 @@ from sceneval.storage.tables import read_header, read_table
 from sceneval.storage.trees import tree_of
 from sceneval.tree import ScenarioTree
 
+# A sound PCA benchmark has the exact mean, so a relative miss above this is no rounding.
+MEAN_SLACK = 1e-6
+# A variable whose kurtosis is this near to skewness² + 1 takes two values, but for rounding.
+TWO_VALUED = 1e-6
+
 
 def make_benchmark(
     source: Calibration | Distribution, made_by: BenchmarkSlice, purpose: str = "benchmark"
@@ -27,7 +32,8 @@ def make_benchmark(
         assert made_by.size
         benchmark = source.scenarios(made_by.size, rng, made_by.variance_share)
         if (
-            np.abs(benchmark.moments.mean - source.mean) > 1e-6 * (benchmark.moments.std + np.abs(source.mean))
+            np.abs(benchmark.moments.mean - source.mean)
+            > MEAN_SLACK * (benchmark.moments.std + np.abs(source.mean))
         ).any():
             raise DataError(
                 f"{len(benchmark)} scenarios miss a rare principal component: raise `benchmark.size`"
@@ -57,7 +63,9 @@ def targets_of(benchmark: Scenarios, sample: Scenarios | None, made_by: Benchmar
         return benchmark.moments
     sampled, judged = sample.moments, benchmark.moments
     # The shape of a constant, or of a variable with two values, is tied to its mean.
-    is_free = np.all([(m.std > 0) & (m.kurtosis - m.skewness**2 > 1 + 1e-6) for m in (sampled, judged)], axis=0)
+    is_free = np.all(
+        [(m.std > 0) & (m.kurtosis - m.skewness**2 > 1 + TWO_VALUED) for m in (sampled, judged)], axis=0
+    )
     skewness, kurtosis = np.where(
         is_free, [judged.skewness, judged.kurtosis], [sampled.skewness, sampled.kurtosis]
     )

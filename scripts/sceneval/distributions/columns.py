@@ -11,8 +11,9 @@ from sceneval.distributions.weights import refuse_unread_weights
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.tree import ScenarioTree
 
-# Probabilities printed to six decimals each miss by up to 5e-7; published SMPS files miss by 1e-5 in all.
+# Probabilities printed to six decimals each miss by up to 5e-7.
 ROUNDING_EACH = 5e-7
+# The probabilities of published SMPS files miss 1 by up to 1e-5 in all.
 ROUNDING_IN_ALL = 1e-4
 
 

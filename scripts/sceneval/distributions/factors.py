@@ -11,9 +11,14 @@ from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
 
+# Every solution is tried on each scenario, and beyond this a sample serves better.
 MOST_ENUMERATED = 10_000_000
 # Keeps the inverse of an unbounded distribution function finite.
 EDGE = 2.0**-53
+# They take 1.6 GB.
+MOST_ENUMERATED_VALUES = 200_000_000
+# Outcomes are ordered by so many decimals of standardised values, which rounding errors do not reach.
+ORDER_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ class Outcomes:
             # Standardised and rounded, so that the order does not depend on the variables' units.
             moments = scenarios.moments
             standard = (scenarios.values - moments.mean) / np.where(moments.std > 0, moments.std, 1)
-            key = np.round(standard.sum(axis=1), 6)
+            key = np.round(standard.sum(axis=1), ORDER_DECIMALS)
         order = np.argsort(key, kind="stable")
         self.names = scenarios.names
         self._sorted = Scenarios(self.names, scenarios.values[order], scenarios.probabilities[order])
@@ -102,7 +107,7 @@ class Factors:
                 raise DataError(f"'{factor.names[0]}' has no finite list of values to enumerate. {instead}")
             tables.append(table)
         count = prod(map(len, tables))
-        if count > MOST_ENUMERATED or count * len(self.names) > 20 * MOST_ENUMERATED:
+        if count > MOST_ENUMERATED or count * len(self.names) > MOST_ENUMERATED_VALUES:
             about = f"{count:,}" if count < 1e15 else f"about 1e{len(str(count)) - 1}"
             raise DataError(f"there are {about} scenarios, too many to enumerate. {instead}")
         columns, probabilities, block = [], np.ones(count), count

@@ -15,11 +15,14 @@ from sceneval.tree import ScenarioTree
 
 # A continuous margin's tails are followed this far, in steps of half a power of ten.
 TAIL_EDGES = 10.0 ** -np.arange(0.5, 9.5, 0.5)
+# Up to this many outcomes of the truth are cheap to list whole.
 MOST_COMBINATIONS = 100_000
 # A user's function is asked for this many times the benchmark's draws.
 DRAWS_FACTOR = 5
 # Of a variable that never varies in the benchmark, any other value is this many standard deviations out.
 UNHEARD_OF = 1e6
+# An outcome that is relatively no further out than this differs only by rounding.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +96,14 @@ def _beyond(values: Floats, mass: Floats, seen: Floats) -> Iterator[tuple[float,
     low, high, centre = seen.min(axis=0), seen.max(axis=0), seen.mean(axis=0)
     unit = np.where(high > low, seen.std(axis=0), np.inf)
     excess = np.maximum(values - high, low - values)
-    excess = np.where(high > low, excess / unit, UNHEARD_OF * (excess > 1e-9 * np.abs(high)))
+    excess = np.where(high > low, excess / unit, UNHEARD_OF * (excess > ROUNDING * np.abs(high)))
     standard = (values - centre) / unit
     outward = np.linalg.norm(standard, axis=1) - np.linalg.norm((seen - centre) / unit, axis=1).max()
-    rows, is_outside = np.arange(len(values)), excess.max(axis=1) > 1e-9
+    rows, is_outside = np.arange(len(values)), excess.max(axis=1) > ROUNDING
     variable = np.where(is_outside, excess.argmax(axis=1), np.abs(standard).argmax(axis=1))
     direction = np.where(is_outside, 2 * variable + (values[rows, variable] > centre[variable]), -1)
     distance = np.where(is_outside, excess[rows, variable], outward)
-    far = rows[distance > 1e-9]
+    far = rows[distance > ROUNDING]
     for way in np.unique(direction[far]):
         ranked = far[direction[far] == way]
         ranked = ranked[np.argsort(-distance[ranked], kind="stable")]

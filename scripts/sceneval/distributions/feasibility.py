@@ -12,6 +12,12 @@ from sceneval.errors import DataError, listing
 
 # Moments measured on real data can break an exact rule by this much, through rounding alone.
 ROUNDING = 1e-9
+# Rounding can hide this much of 1 - |correlation|, which is a distance of about 1e-7.
+LEAST_IMPERFECTION = 1e-14
+# Just above that distance: two standardised variables this near are the same.
+SAME_VARIABLE = 2e-7
+# Kurtoses that differ by less than this share may be one number, rounded in two ways.
+UNLIKE_KURTOSIS = 1e-4
 
 
 def check_moments(moments: Moments) -> None:
@@ -107,20 +113,21 @@ def _check_correlation(moments: Moments) -> None:
 def _check_shapes_of_correlated_pairs(moments: Moments) -> None:
     """The closer a correlation is to ±1, the more alike two standardised variables x and ±y must be."""
     skewness, kurtosis, matrix = moments.skewness, moments.kurtosis, moments.correlation
-    # The root mean square of x ∓ y. Rounding can hide a distance of 1e-7 in a correlation of exactly 1.
-    distance = np.sqrt(2 * np.maximum(1 - np.abs(matrix), 1e-14))
+    # The root mean square of x ∓ y.
+    distance = np.sqrt(2 * np.maximum(1 - np.abs(matrix), LEAST_IMPERFECTION))
     larger = np.maximum.outer(kurtosis, kurtosis)
     # Cauchy-Schwarz on x³ - y³ = (x - y)(x² + xy + y²).
     excess = np.abs(skewness[:, None] - np.sign(matrix) * skewness) - 3 * distance * np.sqrt(larger)
     # Kurtosis has no such bound short of perfect correlation: a rare outlier in one variable can set it.
-    unlike = np.abs(kurtosis[:, None] - kurtosis) > 1e-4 * larger
-    if pair := _worst_pair(np.maximum(excess, unlike & (distance < 2e-7))):
+    unlike = np.abs(kurtosis[:, None] - kurtosis) > UNLIKE_KURTOSIS * larger
+    if pair := _worst_pair(np.maximum(excess, unlike & (distance < SAME_VARIABLE))):
         first, second = pair
         raise DataError(
             f"{_both(moments, pair)} have correlation {matrix[pair]:.10g}, so they must have "
             f"{'the same' if matrix[pair] > 0 else 'opposite'} skewness and the same kurtosis"
-            f"{'' if distance[pair] < 2e-7 else ', or nearly'}. They have skewness {skewness[first]:g} and "
-            f"{skewness[second]:g}, and kurtosis {kurtosis[first]:g} and {kurtosis[second]:g}."
+            f"{'' if distance[pair] < SAME_VARIABLE else ', or nearly'}. They have skewness "
+            f"{skewness[first]:g} and {skewness[second]:g}, and kurtosis "
+            f"{kurtosis[first]:g} and {kurtosis[second]:g}."
         )
 
 

@@ -13,6 +13,11 @@ from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables import read_user_table
 from sceneval.storage.trees import check_names
 
+# In usual steps: more than months differ in length, and less than a missing row makes.
+LONG_STEP = 1.6
+# In days: a week is allowed for weekends and holidays.
+LONGEST_HOLIDAY = 7
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -61,8 +66,7 @@ def read_history(file: str, kind: str = "values", in_order: bool = False, **read
 
 def _doubt_long_steps(file: str, dates: np.ndarray, gaps: Bools) -> None:
     days = np.diff(dates) / np.timedelta64(1, "D")
-    # A week is allowed for weekends and holidays.
-    if (long := np.flatnonzero((days > max(1.6 * np.median(days), 7)) & ~gaps[1:])).size:
+    if (long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~gaps[1:])).size:
         start, end = dates[long[0] : long[0] + 2].astype("datetime64[D]")
         warnings.warn(
             f"{file}: {len(long)} step(s) between dates are far longer than the rest, first {start} to {end}, "

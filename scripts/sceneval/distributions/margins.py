@@ -15,6 +15,9 @@ from sceneval.distributions.moments import Moments
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.storage.trees import check_names
 
+# An eigenvalue of a correlation matrix below this is rounding, which its root would magnify.
+NEGLIGIBLE = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class Elliptical:
@@ -49,7 +52,7 @@ def matrix_root(covariance: Floats) -> Floats:
     unit = np.sqrt(np.diag(covariance))
     divisor = np.where(unit > 0, unit, 1)
     variances, axes = np.linalg.eigh(covariance / np.outer(divisor, divisor))
-    return unit[:, None] * (axes * np.sqrt(np.where(variances > 1e-13, variances, 0)))[:, ::-1]
+    return unit[:, None] * (axes * np.sqrt(np.where(variances > NEGLIGIBLE, variances, 0)))[:, ::-1]
 
 
 def correlation_matrix(given: float | Sequence[Sequence[float]], count: int) -> Floats:

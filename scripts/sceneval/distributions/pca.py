@@ -15,7 +15,10 @@ from sceneval.storage.tables import read_table, write_table
 
 # Coarse, so that a calibration can be shared where its history cannot; finer in the tails, which matter most.
 LEVELS = (0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99, 1)
+# A component with less than this share of the largest variance is rounding.
 NEGLIGIBLE = 1e-12
+# Loadings are compared to so many decimals, so that rounding does not choose among equal ones.
+SIGN_DECIMALS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class Calibration:
         back = (axes * spread).T * moments.std
         rotation, sizes, directions = np.linalg.svd(back, full_matrices=False)
         # A component's sign is arbitrary; fixing it makes the fit the same on every machine.
-        leading = np.argmax(np.round(np.abs(directions), 9), axis=1)
+        leading = np.argmax(np.round(np.abs(directions), SIGN_DECIMALS), axis=1)
         rotation = rotation * np.sign(directions[np.arange(len(sizes)), leading])
         quantiles = np.array([_quantiles(score, history.probabilities) for score in (white @ rotation).T])
         share = sizes**2 / (sizes**2).sum()

@@ -15,6 +15,7 @@ from sceneval.readers.code.loading import load_with_options
 from sceneval.storage.trees import check_names
 
 Draw = Callable[[int, np.random.Generator], Any]
+# Enough draws that two seeds are unlikely to agree by chance, and few enough to cost nothing.
 PROBE = 200
 
 

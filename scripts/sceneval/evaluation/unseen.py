@@ -21,11 +21,16 @@ from sceneval.solvers.program import Program
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
-# The far paths number a quarter of the benchmark's, within these limits.
-FEWEST_PATHS, MOST_PATHS = 24, 500
+# The far paths number one in this many of the benchmark's, so that they add little to a study's time.
+BENCHMARK_PARTS = 4
+# Even a small benchmark needs some in each direction.
+FEWEST_PATHS = 24
+# They are taken by importance, so further ones add little.
+MOST_PATHS = 500
 # A cost this many times as far from the mean as any on the benchmark is of a kind that the benchmark has
 # not seen. Short of that, its own sampling error speaks for the tail.
 FENCE = 2.0
+# A cost within this share of the mean differs from it only by the solver's tolerance.
 ROUNDING = 1e-7
 # An infeasible outcome this likely would show in a benchmark of the default size. Rarer ones are only told:
 # a normal demand is negative somewhere.
@@ -86,7 +91,7 @@ def unseen_rows(
     `blocks` and `baseline`.
     """
     sign, runs, periods = program.outline.sign, results["runs"], benchmark.periods
-    most = int(np.clip(benchmark.size // 4, FEWEST_PATHS, MOST_PATHS))
+    most = int(np.clip(benchmark.size // BENCHMARK_PARTS, FEWEST_PATHS, MOST_PATHS))
     far = far_paths(process, benchmark, trees, support, most, stream(seed, "far"))
     trial = far and Trial(program, far.tree(), horizon)
 

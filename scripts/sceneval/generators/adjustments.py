@@ -12,7 +12,9 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import GeneratorError, suggestion
 
+# In standardised units, a variance or a move below this is rounding.
 NEGLIGIBLE = 1e-10
+# A correction and bounds that cannot both hold would alternate for ever.
 MOST_ROUNDS = 200
 
 

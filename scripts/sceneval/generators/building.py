@@ -25,6 +25,8 @@ from sceneval.tree import ScenarioTree
 
 # Told of each node's truth and of the children that were made for it.
 Observer = Callable[[Truth, Scenarios], None]
+# A value this near a whole number, or relatively this near the support, is off only by rounding.
+ROUNDING = 1e-9
 
 
 @contextmanager
@@ -226,7 +228,7 @@ def _fraction(tree: ScenarioTree, whole: Bools | None) -> str:
     values = tree.values[1:]
     off = np.abs(values - values.round()) * (False if whole is None else whole)
     node, column = np.unravel_index(np.argmax(off), off.shape)
-    return f"{tree.names[column]} = {values[node, column]:.4g}" if off[node, column] > 1e-9 else ""
+    return f"{tree.names[column]} = {values[node, column]:.4g}" if off[node, column] > ROUNDING else ""
 
 
 def _beyond(tree: ScenarioTree, support: Floats | None) -> dict[str, Any]:
@@ -234,7 +236,7 @@ def _beyond(tree: ScenarioTree, support: Floats | None) -> dict[str, Any]:
     values = tree.values[1:]
     excess = 0 * values if support is None else np.abs(values - np.clip(values, *support))
     excess /= np.maximum(np.abs(values).max(axis=0), 1e-300)
-    outside = np.concatenate([[False], (excess > 1e-9).any(axis=1)])
+    outside = np.concatenate([[False], (excess > ROUNDING).any(axis=1)])
     leaves = np.any([outside[nodes] for nodes in tree.lineage(tree.periods)], axis=0)
     node, column = np.unravel_index(np.argmax(excess), excess.shape)
     return {

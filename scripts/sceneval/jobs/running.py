@@ -26,6 +26,7 @@ from sceneval.plan.scopes import Tracked
 from sceneval.readers.code.watch import watch
 from sceneval.storage import atomic, tables
 
+# In bytes. Hashing a larger file in every job would cost more than most of them do.
 LARGEST_CHECKED = 20_000_000
 
 
@@ -118,7 +119,6 @@ def _refuse_edits(job: Job, slices: list[Tracked]) -> None:
     digests = {path: digest for tracked in slices for path, digest in tracked.digests.items()}
     tables.provenance["digests"] = digests
     for path, digest in digests.items():
-        # Hashing a large data file in every job would cost more than most of them do.
         if Path(path).stat().st_size < LARGEST_CHECKED and content_digest(path) != digest:
             raise ScenevalError(f"{path} was changed while the study ran. Run it again.")
     made = [Path(path) for path in job.input if "results" in Path(path).parts]

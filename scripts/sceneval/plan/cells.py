@@ -9,12 +9,15 @@ from typing import Any
 
 from sceneval.plan.fingerprints import digest
 
+# The default number of replications, so that a default study has one job for each method and size.
 FIRST_BATCH = 25
+# Enough to recognise a label, and far within any limit on a file's name.
+LONGEST_SLUG = 40
 
 
 def slug(label: str) -> str:
     """A method's label as part of a file name: plain, and distinct even where case is not."""
-    plain = re.sub(r"[^a-z0-9_]+", "_", label.lower())[:40]
+    plain = re.sub(r"[^a-z0-9_]+", "_", label.lower())[:LONGEST_SLUG]
     return plain if plain == label else f"{plain}-{digest(label)[:8]}"
 
 

@@ -7,10 +7,15 @@ from sceneval.config.study import MOST_BENCHMARK_NODES, MOST_TREE_NODES, Study
 from sceneval.errors import ConfigError
 from sceneval.plan.cells import Cell
 
+# Far more than any spread or interval needs.
 MOST_REPLICATIONS = 100_000
+# Snakemake holds every job in memory, and plans them all before it starts one.
 MOST_BATCHES = 100_000
+# They take 8 GB, and a job holds several copies.
 MOST_VALUES_IN_TREE = 1_000_000_000
+# Ten terabytes of trees are more than a study's disk is likely to hold.
 MOST_STORED_BYTES = 10**13
+# Even at a microsecond a node, these take months.
 MOST_ROLLED_NODES = 10**13
 
 

@@ -22,6 +22,7 @@ from sceneval.plan.study import Plan
 from sceneval.solvers.loading import prepare, program_of, settings_of, summary_of
 from sceneval.solvers.program import Program
 
+# The checks run before any job, so they look at no more nodes of each level than this.
 NODES_CHECKED = 2000
 
 

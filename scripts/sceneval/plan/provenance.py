@@ -13,6 +13,7 @@ PACKAGES = (
     *("clarabel", "highspy", "kmedoids", "matplotlib", "numpy", "pandas", "piqp", "pot", "pyarrow"),
     *("pyomo", "scikit_learn", "scipy", "snakemake"),
 )
+# A summary has thousands of inputs, whose names would swell its header.
 MOST_INPUTS = 20
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # Snakemake and schedulers set variables for a job, so jobs record those of the process that will compare them.
 ENVIRONMENT_VARIABLE = "SCENEVAL_ENVIRONMENT"
+# Enough changed files to tell what happened, in a notice of one sentence.
 MOST_NAMED = 3
 _EDITED = "edited while it was read"
 

@@ -12,16 +12,57 @@ from pathlib import Path
 from sceneval.plan.cells import Cell, batch_range
 from sceneval.plan.study import Plan
 
-BASE_MEGABYTES, BASE_MINUTES = 600, 5
-MEMORY_GROWTH, TIME_GROWTH = 2, 4
+# Python with the libraries that a job imports.
+BASE_MEGABYTES = 600
+# Starting on a busy node, from a shared disk.
+BASE_MINUTES = 5
+# A retry asks for this many times the memory, as the job may have been killed for lack of it.
+MEMORY_GROWTH = 2
+# Time grows faster, as an integer program's is far less predictable than its memory.
+TIME_GROWTH = 4
 # A request beyond a queue's limit is refused outright, so the first attempt stays within the usual one.
 LONGEST_FIRST_MINUTES = 24 * 60
 
+# In the compiled model's file, whose size so tells the number of terms.
 FILE_BYTES_A_TERM = 50
-SOLVE_BYTES, SOLVE_SECONDS = 400, 2e-5  # a term of the extensive form
-EVALUATE_SECONDS = 4e-7  # a term of one scenario's recourse
-GENERATE_SECONDS, NODE_SECONDS = 1e-3, 0.05  # a scenario, and a call of a generator
-COPIES = 12  # of its input that a job holds at once
+# The solver's memory for a term of the extensive form.
+SOLVE_BYTES = 400
+# Its time for such a term.
+SOLVE_SECONDS = 2e-5
+# For a term of one scenario's recourse.
+EVALUATE_SECONDS = 4e-7
+# For each node that is generated.
+GENERATE_SECONDS = 1e-3
+# For each call of a generator, whatever its size.
+NODE_SECONDS = 0.05
+# A job holds this many copies of its input at once.
+COPIES = 12
+# A hundred values, as the number of variables is not known before the data are read.
+SCENARIO_BYTES = 800
+# Assumed for a benchmark that is not drawn, whose size is not known before it is made.
+UNKNOWN_SCENARIOS = 1e6
+# For each scenario of a benchmark, which are made all at once.
+BENCHMARK_SECONDS = 1e-4
+# A node of a benchmark tree is made with its whole path.
+BENCHMARK_NODE_BYTES = 2000
+# A larger request may fit no node, and a problem that large is likely to be decomposed.
+MOST_OPTIMUM_BYTES = 16e9
+# Solving a scenario with a free root is taken to cost this many evaluations of it.
+FORESIGHT_EVALUATIONS = 10
+# The transport problem's memory for a pair of scenarios.
+PAIR_BYTES = 100
+# Its time for such a pair.
+PAIR_SECONDS = 5e-6
+# For a pair in the search for each benchmark scenario's nearest.
+NEAREST_SECONDS = 1e-8
+# The most outcomes beyond the benchmark on which a solution is tried.
+FAR_PATHS = 500
+# The search for those draws this many times the benchmark's scenarios.
+FAR_DRAWS = 5
+# With several periods, the search for rare trees is allowed this many solves of each tree that it draws.
+RARE_SOLVES = 3
+# With one period, it is allowed this many solutions, each tried on all of them.
+RARE_RIVALS = 8
 
 
 @dataclass(frozen=True)
@@ -70,15 +111,18 @@ class Estimates:
         return Work(COPIES * self._benchmark_bytes, scenarios * self._terms * EVALUATE_SECONDS)
 
     def benchmark_tree(self) -> Work:
-        scenarios = self._study.benchmark.size or 1e6
-        return Work(COPIES * (scenarios * 800 + self._bytes("work/data.parquet")), scenarios * 1e-4)
+        scenarios = self._study.benchmark.size or UNKNOWN_SCENARIOS
+        return Work(
+            COPIES * (scenarios * SCENARIO_BYTES + self._bytes("work/data.parquet")),
+            scenarios * BENCHMARK_SECONDS,
+        )
 
     def reference_tree(self) -> Work:
-        return Work(self._benchmark_nodes * 2000, self._benchmark_nodes * 1e-3)
+        return Work(self._benchmark_nodes * BENCHMARK_NODE_BYTES, self._benchmark_nodes * GENERATE_SECONDS)
 
     def trees(self, cell: Cell, count: int) -> Work:
         calls = cell.nodes - cell.size
-        memory = COPIES * (self._bytes("benchmark.parquet") + cell.nodes * 800)
+        memory = COPIES * (self._bytes("benchmark.parquet") + cell.nodes * SCENARIO_BYTES)
         return Work(memory, count * (cell.nodes * GENERATE_SECONDS + calls * NODE_SECONDS))
 
     def solve(self, cell: Cell, count: int) -> Work:
@@ -86,10 +130,10 @@ class Estimates:
 
     def reference(self) -> Work:
         work = self._solves(self._benchmark_nodes * ("reference" in self._plan.tests), 2)
-        return Work(min(work.bytes, 16e9) + COPIES * self._benchmark_bytes, work.seconds)
+        return Work(min(work.bytes, MOST_OPTIMUM_BYTES) + COPIES * self._benchmark_bytes, work.seconds)
 
     def information_value(self) -> Work:
-        return self._evaluations(10 * self._benchmark_nodes)
+        return self._evaluations(FORESIGHT_EVALUATIONS * self._benchmark_nodes)
 
     def evaluate(self, cell: Cell, count: int) -> Work:
         return self._evaluations(count * self._benchmark_nodes)
@@ -107,8 +151,8 @@ class Estimates:
     def distances(self, cell: Cell, count: int) -> Work:
         pairs = self._study.tests.wasserstein.points**2
         return Work(
-            COPIES * self._benchmark_bytes + 100 * pairs,
-            count * (pairs * 5e-6 + cell.size * self._benchmark_nodes * 1e-8),
+            COPIES * self._benchmark_bytes + PAIR_BYTES * pairs,
+            count * (pairs * PAIR_SECONDS + cell.size * self._benchmark_nodes * NEAREST_SECONDS),
         )
 
     def roll(self, cell: Cell, count: int) -> Work:
@@ -125,18 +169,20 @@ class Estimates:
 
     def unseen_outcomes(self) -> Work:
         cells = self._plan.cells
-        work = self._policies(max(cell.nodes for cell in cells), len(cells), 500)
-        return Work(work.bytes + 5 * COPIES * self._bytes("benchmark.parquet"), work.seconds)
+        work = self._policies(max(cell.nodes for cell in cells), len(cells), FAR_PATHS)
+        return Work(work.bytes + FAR_DRAWS * COPIES * self._bytes("benchmark.parquet"), work.seconds)
 
     def rare_trees(self, cell: Cell, count: int) -> Work:
         drawn = self._study.tests.rare_trees.trees
         asked = (
-            self._solves(cell.nodes, 3 * drawn)
+            self._solves(cell.nodes, RARE_SOLVES * drawn)
             if len(cell.branching) > 1
-            else self._policies(cell.nodes, 8, drawn * cell.size)
+            else self._policies(cell.nodes, RARE_RIVALS, drawn * cell.size)
         )
         made = self.trees(cell, drawn)
-        return Work(asked.bytes + made.bytes + count * cell.nodes * 800, asked.seconds + made.seconds)
+        return Work(
+            asked.bytes + made.bytes + count * cell.nodes * SCENARIO_BYTES, asked.seconds + made.seconds
+        )
 
     def hold_out(self, cell: Cell, _: int) -> Work:
         test = self._study.tests.holdout

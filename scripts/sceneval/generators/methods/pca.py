@@ -14,7 +14,12 @@ if TYPE_CHECKING:
     from sceneval.distributions.scenarios import Scenarios
     from sceneval.distributions.truth import Truth
 
+# Tied data spoil some draws by chance; if they spoil this many, the size is too small.
 ATTEMPTS = 100
+# A sound draw has the exact mean, up to rounding of this many standard deviations.
+MEAN_SLACK = 1e-8
+# A large level adds rounding of a few of its own floating-point steps.
+MEAN_SPACINGS = 4
 
 
 class Pca(Generator):
@@ -38,7 +43,7 @@ class Pca(Generator):
         if not moments.std.any():
             return Scenarios.equally_likely(truth.names, np.tile(moments.mean, (size, 1)))
         calibration = prepared(Calibration.fit, truth.scenarios)
-        allowed = 1e-8 * moments.std + 4 * np.spacing(np.abs(moments.mean))
+        allowed = MEAN_SLACK * moments.std + MEAN_SPACINGS * np.spacing(np.abs(moments.mean))
         for _ in range(ATTEMPTS):
             scenarios = calibration.scenarios(size, rng, self.variance_share)
             # Tied data can give components that do not vary apart, and then they cannot be standardised.

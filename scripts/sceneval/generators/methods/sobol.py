@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # As far as scipy's direction numbers go.
 MOST_DIMENSIONS = 21_201
+# scipy's default, which allows far more points than a tree may have.
 BITS = 30
 
 

@@ -15,7 +15,9 @@ from sceneval.generators.shared.preparation import prepared
 
 # Probabilities are counted in whole units of 2^-BITS, so that halving them is exact.
 BITS = 52
+# Each halving sorts all the data and doubles the cells; few trees could tell finer ones apart.
 MOST_HALVINGS = 16
+# Standardised values are rounded to this: far above their rounding errors, and far below what matters.
 GRID = 2.0**-20
 
 

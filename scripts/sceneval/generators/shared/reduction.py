@@ -7,6 +7,7 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.generators.shared.preparation import prepared
 
+# The distances held at once take 8 MB.
 CELLS_AT_ONCE = 1_000_000
 
 

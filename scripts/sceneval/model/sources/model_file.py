@@ -10,7 +10,10 @@ from sceneval.model.interface import DataSummary
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
 from sceneval.readers.code.loading import blamed_on, load_function
 
+# A mean or a spread of more than 50% a period is unlikely to be a return written as a fraction.
 LARGEST_RETURN = 0.5
+# A level stays this many standard deviations above zero; a change does not.
+LEVEL_STDS = 1.5
 
 
 def build_structure(source: ModelSource, data: DataSummary) -> Structure:
@@ -33,8 +36,7 @@ def build_structure(source: ModelSource, data: DataSummary) -> Structure:
 
 def _doubt_returns(names: list[str], data: DataSummary) -> None:
     large = [name for name in names if max(abs(data.mean[name]), data.std[name]) > LARGEST_RETURN]
-    # A level stays well above zero; a change does not.
-    prices = [name for name in large if data.mean[name] > 1.5 * data.std[name]]
+    prices = [name for name in large if data.mean[name] > LEVEL_STDS * data.std[name]]
     for doubted, look, remedy in (
         (prices, "prices", "For a history of prices, set `kind: levels`."),
         (

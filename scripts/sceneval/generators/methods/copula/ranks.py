@@ -21,7 +21,9 @@ from sceneval.generators.shared.strata import FiniteMargin, finite_margins
 
 # The work is the number of pairs times the square of the size.
 MOST_WORK = 3 * 10**9
+# Up to this many targets (16 MB) are kept for all trees; more are computed as they are needed.
 MOST_CELLS_KEPT = 2_000_000
+# Deviations this close differ only by rounding, and the pick among them is random.
 TIE = 1e-9
 
 

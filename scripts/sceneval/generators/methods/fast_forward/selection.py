@@ -14,6 +14,7 @@ from sceneval.errors import GeneratorError
 from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, redistributed, unreduced
 
+# The work grows with the square of the truth's scenarios.
 MOST_SCENARIOS = 50_000
 # At 10 bytes a pair.
 MOST_PAIRS_KEPT = 80_000_000

@@ -4,13 +4,18 @@ import numpy as np
 
 from sceneval.arrays import Floats
 
+# A margin that has not converged by then gets another call in the next round.
 _MOST_STEPS = 12
-_CLOSE_ENOUGH = 1e-4  # the correlation step that follows disturbs the moments by more
-_LONGEST_STEP = 0.25  # root mean square change of the standardised values
+# The correlation step that follows disturbs the moments by more.
+_CLOSE_ENOUGH = 1e-4
+# Far from a solution Newton's step overshoots, so its root mean square is cut to this.
+_LONGEST_STEP = 0.25
 _ORDERS = np.arange(1.0, 5.0)
 _HANKEL = np.add.outer(np.arange(10), np.arange(4))
 # Turns the flattened outer product of a polynomial's and a cubic's coefficients into those of their product.
 _COLLECT_TERMS = (_HANKEL.reshape(-1, 1) == np.arange(10)).astype(float)
+# A margin with under four distinct values has a singular Jacobian.
+_RIDGE = 1e-10
 
 
 def transform(values: Floats, probabilities: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
@@ -48,7 +53,7 @@ def _coefficients(moments: Floats, targets: Floats) -> Floats:
     best, least_error = current.copy(), np.full(count, np.inf)
     powers = np.zeros((count, 4, 10))  # coefficients of y⁰ to y³, where y is the cubic
     powers[:, 0, 0] = 1
-    ridge = 1e-10 * np.eye(4)  # a margin with under four distinct values has a singular Jacobian
+    ridge = _RIDGE * np.eye(4)
     for _ in range(_MOST_STEPS):
         powers[:, 1, :4] = current
         for order in (2, 3):

@@ -14,8 +14,16 @@ from sceneval.distributions.feasibility import ROUNDING, upper_probability
 from sceneval.distributions.moments import Moments
 from sceneval.errors import GeneratorError
 
+# The search for a size to advise must end, also where none fits.
 _SIZES_SEARCHED = 10_000
+# The orders of the scenarios grow as the factorial of their number.
 _MOST_TO_PERMUTE = 5
+# Sizes are tried in blocks, the first ones short, as one of the first sizes usually fits.
+_BLOCK_STARTS = (32, 256, *range(1000, _SIZES_SEARCHED, 1000))
+# A size to advise must fit a 64-bit integer.
+_LARGEST_SIZE = 1e15
+# Bisection to about the precision of a float.
+_HALVINGS = 50
 
 
 def check_size(moments: Moments, probabilities: Floats, tolerance: float) -> None:
@@ -57,10 +65,10 @@ def check_size(moments: Moments, probabilities: Floats, tolerance: float) -> Non
 
 def advice(moments: Moments, at_least: int, tolerance: float) -> str:
     """A sentence with the first size from `at_least` on that `check_size` passes with equal probabilities."""
-    first = max(at_least, _rank(moments) + 1, int(min(moments.kurtosis.max(), 1e15)))
+    first = max(at_least, _rank(moments) + 1, int(min(moments.kurtosis.max(), _LARGEST_SIZE)))
     # A symmetric margin needs twice its kurtosis in scenarios, which the consecutive sizes may not reach.
     sizes = np.append(first + np.arange(_SIZES_SEARCHED), 3 * (first + _SIZES_SEARCHED))
-    for block in np.split(sizes, [32, 256, *range(1000, _SIZES_SEARCHED, 1000)]):
+    for block in np.split(sizes, _BLOCK_STARTS):
         # Margins nearest to two points rule out most sizes, so they go first.
         for index in np.argsort(moments.kurtosis - moments.skewness**2):
             skewness, kurtosis = moments.skewness[index], moments.kurtosis[index]
@@ -121,7 +129,7 @@ def _three_point_kurtosis(skewness: Floats, bottom: Floats, top: Floats) -> Floa
     middle = np.maximum(1 - bottom - top, 0)
     # With the points at 0, `inner` and 1, skewness falls as `inner` rises.
     inner = np.full(np.broadcast(skewness, bottom, top).shape, 0.5)
-    for halving in range(2, 50):
+    for halving in range(2, _HALVINGS):
         mean = middle * inner + top
         low, centre, high = -mean, inner - mean, 1 - mean
         terms = bottom * low * low, middle * centre * centre, top * high * high

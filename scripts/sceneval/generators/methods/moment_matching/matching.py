@@ -19,7 +19,16 @@ from sceneval.generators.methods.moment_matching import MomentMatching
 from sceneval.generators.methods.moment_matching.limits import advice, check_size
 from sceneval.generators.methods.moment_matching.search import attempt
 
+# Rounding alone leaves errors of nearly this size in a fourth moment.
 _LEAST_TOLERANCE = 1e-13
+# Aiming this many times lower leaves room for the rounding that the mean and standard deviation add.
+_AIM_LOWER = 100
+# Rounding errors average out over the scenarios, so only a miss by this factor is certain beforehand.
+_WIDE_MISS = 1000
+# Probabilities written with six decimals may miss 1 in the last, and their sum is rounded too.
+_SUM_SLACK = 1e-6 + 1e-15
+# With a standard deviation beyond this power of ten, the variance overflows or underflows.
+_MOST_DIGITS = 150
 
 
 def generate(truth: Truth, size: int, rng: np.random.Generator, options: MomentMatching) -> Scenarios:
@@ -35,8 +44,7 @@ def generate(truth: Truth, size: int, rng: np.random.Generator, options: MomentM
     for number in range(restarts + 1):
         # A degenerate start or a step that overflows only costs this attempt.
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            # Aiming lower leaves room for the rounding that the mean and standard deviation add.
-            standard = attempt(*shape, weights, rng, goal=tolerance / 100, number=number)
+            standard = attempt(*shape, weights, rng, goal=tolerance / _AIM_LOWER, number=number)
             scenarios = Scenarios(truth.names, _scaled(standard, targets), weights)
             error = np.max(targets.errors(scenarios.moments))
             if error <= tolerance:
@@ -67,8 +75,7 @@ def _checked_inputs(truth: Truth, size: int, options: MomentMatching) -> tuple[M
     weights = _weights(options.probabilities, size)
     check_moments(truth.moments)
     varying = varying_part(truth.moments)
-    # Rounding errors average out over the scenarios, so only a wide miss is certain beforehand.
-    if (_resolution(varying) > 1000 * tolerance * np.sqrt(size)).any():
+    if (_resolution(varying) > _WIDE_MISS * tolerance * np.sqrt(size)).any():
         raise _rounding_error(varying, tolerance, "is too coarse")
     return truth.moments, weights
 
@@ -89,7 +96,7 @@ def _weights(probabilities: list[float] | dict[int, list[float]] | None, size: i
             f"`probabilities` has {len(weights)} entries, but the size is {size}. For several sizes, give a "
             "mapping from each size to its list."
         )
-    if not abs(weights.sum() - 1) <= 1e-6 + 1e-15:
+    if not abs(weights.sum() - 1) <= _SUM_SLACK:
         raise GeneratorError(f"`probabilities` for size {size} must sum to 1, not {weights.sum():.10g}")
     return weights / weights.sum()
 
@@ -132,7 +139,7 @@ def _resolution(targets: Moments) -> Floats:
 
 
 def _rounding_error(targets: Moments, tolerance: float, effect: str) -> GeneratorError:
-    extreme = np.abs(np.log10(targets.std)) > 150  # the variance overflows or underflows
+    extreme = np.abs(np.log10(targets.std)) > _MOST_DIGITS
     worst = (extreme if extreme.any() else _resolution(targets)).argmax()
     return GeneratorError(
         f"the tolerance {tolerance:g} is out of reach in floating point: '{targets.names[worst]}' has mean "

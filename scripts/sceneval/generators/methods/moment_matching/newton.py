@@ -13,10 +13,26 @@ import numpy as np
 
 from sceneval.arrays import Floats
 
+# An attempt that only creeps is better started afresh.
 _MOST_STEPS = 600
-_PATIENCE = 15  # steps in which the squared error must fall...
-_PROGRESS = 0.8  # ...to this share, or the attempt is in a local minimum
+# Progress is judged over this many steps, as single ones may be refused.
+_PATIENCE = 15
+# If the squared error does not fall to this share in that time, the attempt is in a local minimum.
+_PROGRESS = 0.8
+# Keeps the normal equations solvable where they are singular.
 _LEAST_DAMPING = 1e-14
+# Above this sum of variance inflation factors, whitening loses enough digits to need a second pass.
+_ILL_CONDITIONED = 1e3
+# That sum grows with the rank even for well-conditioned rows, so each is allowed this much more.
+_INFLATION_A_ROW = 10
+# A step that gains more than this share of what was predicted shows that the linear model holds.
+_GOOD_GAIN = 0.6
+# One that gains less than this share shows that it does not.
+_POOR_GAIN = 0.25
+# The damping's factor after a good step, so that the next is longer.
+_BOLDER = 0.3
+# Its factor after a poor step, so that the next is shorter.
+_WARIER = 4
 
 
 class Point(NamedTuple):
@@ -63,7 +79,7 @@ class Problem:
             whiten = np.linalg.inv(np.linalg.cholesky(covariance))
             raw = np.matmul(whiten, centred, out=factors)
             # Nearly dependent rows come out inexact, which a second pass repairs.
-            if (whiten**2 @ covariance.diagonal()).sum() < 1e3 + 10 * rank:
+            if (whiten**2 @ covariance.diagonal()).sum() < _ILL_CONDITIONED + _INFLATION_A_ROW * rank:
                 break
         np.matmul(self.loadings, factors, out=values)
         if self.offset is not None:
@@ -123,7 +139,7 @@ def refine(problem: Problem, point: Point, goal: float) -> Point:
         predicted = loss - damping**2 * (multipliers**2 @ scale)
         gain = loss - trial_loss
         caution = damping * count / loss
-        caution *= 0.3 if gain > 0.6 * predicted else 1 if gain > 0.25 * predicted else 4
+        caution *= _BOLDER if gain > _GOOD_GAIN * predicted else 1 if gain > _POOR_GAIN * predicted else _WARIER
         if moved := gain > 0:
             point, loss = trial, trial_loss
         if step % _PATIENCE == 0:

@@ -9,9 +9,16 @@ from sceneval.distributions.feasibility import ROUNDING, takes_two_values
 from sceneval.generators.methods.moment_matching import cubic, two_point
 from sceneval.generators.methods.moment_matching.newton import Point, Problem, refine
 
+# The alternation only has to bring Newton's method near.
 _MOST_ROUNDS = 20
-_HAND_OVER = 0.05  # from this error on, Newton steps barely change the shape of the distribution
-_LEAST_SPARE_SCENARIOS = 12  # with fewer beyond the rank, the alternation only stalls
+# From this error on, Newton steps barely change the shape of the distribution.
+_HAND_OVER = 0.05
+# With fewer beyond the rank, the alternation only stalls.
+_LEAST_SPARE_SCENARIOS = 12
+# A round that leaves more than this share of the error no longer pays.
+_SLOW_PROGRESS = 0.7
+# An eigenvalue below this share of the largest is rounding.
+_NEGLIGIBLE = 1e-14
 
 
 def attempt(
@@ -53,7 +60,7 @@ def attempt(
     return values
 
 
-def _loadings(covariance: Floats, most: int, negligible: float = 1e-14) -> Floats:
+def _loadings(covariance: Floats, most: int, negligible: float = _NEGLIGIBLE) -> Floats:
     """(variables, rank) L with L Lᵀ = `covariance`, of rank `most` at most."""
     eigenvalues, eigenvectors = np.linalg.eigh(covariance)
     if eigenvalues[0] > ROUNDING and len(covariance) <= most:
@@ -87,6 +94,6 @@ def _alternate(problem: Problem, point: Point) -> Point:
             progress = np.linalg.norm(trial.residual) / np.linalg.norm(point.residual)
             if progress < 1:
                 point = trial
-            if not progress < 0.7 or point.error < _HAND_OVER:
+            if not progress < _SLOW_PROGRESS or point.error < _HAND_OVER:
                 break
     return point

@@ -9,8 +9,16 @@ import numpy as np
 from sceneval.arrays import Bools, Floats
 from sceneval.distributions.feasibility import upper_probability
 
-_CANDIDATES = 96  # scenarios among which one move looks for the best pair to switch
+# A move looks at all pairs among this many scenarios, so its work is their square.
+_CANDIDATES = 96
+# There may be no exact choice, so the search must give up.
 _MOST_DEAD_ENDS = 60
+# A sum of squares below this is rounding.
+_EXACT = 1e-24
+# A relative gain below this may be rounding, and taking it could cycle.
+_LEAST_GAIN = 1e-9
+# At a dead end up to this many scenarios switch: enough to leave it, and few enough to keep the rest.
+_LONGEST_KICK = 4
 
 
 def assign(skewness: Floats, correlation: Floats, probabilities: Floats, rng: np.random.Generator) -> Floats:
@@ -36,7 +44,7 @@ def _subset(parts: Floats, wanted: Floats, rng: np.random.Generator) -> Bools:
         loss = excess @ excess
         if loss < least_loss and chosen.any() and not chosen.all():
             best, least_loss = chosen.copy(), loss
-            if loss < 1e-24:
+            if loss < _EXACT:
                 break
         # Half from either side, or a rare value would seldom be among the candidates.
         sides = [np.flatnonzero(chosen), np.flatnonzero(~chosen)]
@@ -47,11 +55,13 @@ def _subset(parts: Floats, wanted: Floats, rng: np.random.Generator) -> Bools:
         alone = 2 * moves @ excess + np.vecdot(moves, moves)
         change = alone[:, None] + alone + 2 * moves @ moves.T
         np.fill_diagonal(change, alone)
-        if change.min() < -1e-9 * (loss + np.abs(alone).max()):
+        if change.min() < -_LEAST_GAIN * (loss + np.abs(alone).max()):
             switched = np.unique(divmod(change.argmin(), len(change)))
         else:
             dead_ends += 1
-            switched = rng.choice(len(candidates), min(size, int(rng.integers(1, 5))), replace=False)
+            switched = rng.choice(
+                len(candidates), min(size, int(rng.integers(1, _LONGEST_KICK + 1))), replace=False
+            )
         chosen[candidates[switched]] ^= True
         excess = chosen @ parts - wanted
     return best

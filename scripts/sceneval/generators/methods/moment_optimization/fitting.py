@@ -12,15 +12,28 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 
-CORRELATION_WEIGHT, SKEWNESS_WEIGHT, KURTOSIS_WEIGHT = 10.0, 1.0, 0.1
+# Where not all can be matched, lower moments matter more to a model, so they weigh more.
+CORRELATION_WEIGHT = 10.0
+# The unit of the weights.
+SKEWNESS_WEIGHT = 1.0
+# The highest moment gives way first.
+KURTOSIS_WEIGHT = 0.1
 # No probability is below this share of 1 / size.
 FLOOR = 0.01
 # A sum of squares that counts as a match.
 EXACT = 1e-17
+# Progress is judged over this many steps, as single ones may gain little.
+ROUND = 20
 # A search ends when a round of steps lowers the sum by less than this share.
-ROUND, LEAST_PROGRESS = 20, 0.01
+LEAST_PROGRESS = 0.01
+# Bounds the time of a search that keeps making a little progress.
 MOST_STEPS = 2000
+# Targets are rounded to this: far above their rounding errors, and far below what matters.
 GRID = 2.0**-32
+# A leading start shrinks the other axes by this factor, and not to 0, so that the search can still use them.
+OTHER_AXES = 0.05
+# A gradient below this is rounding.
+FLAT = 1e-14
 
 
 def generate(
@@ -63,7 +76,7 @@ class Fit:
         """Correlated normal draws; with `leading`, mostly on the size - 1 axes that the scenarios can span."""
         coordinates = rng.standard_normal((self._size, len(self._spreads))) * self._spreads
         if leading:
-            coordinates[:, : 1 - self._size] *= 0.05
+            coordinates[:, : 1 - self._size] *= OTHER_AXES
         return np.concatenate([coordinates.ravel(), np.zeros(0 if self._equal else self._size)])
 
     def scenarios(self, point: Floats) -> tuple[Floats, Floats, Floats]:
@@ -116,7 +129,7 @@ def _minimised(fit: Fit, start: Floats) -> tuple[float, Floats]:
         if total <= EXACT or (len(totals) > ROUND and total > (1 - LEAST_PROGRESS) * totals[-1 - ROUND]):
             raise StopIteration
 
-    options = {"maxiter": MOST_STEPS, "ftol": 0, "gtol": 1e-14}
+    options = {"maxiter": MOST_STEPS, "ftol": 0, "gtol": FLAT}
     # A step that overflows, or leaves a variable constant, only ends this search.
     with np.errstate(all="ignore"):
         end = minimize(fit, start, jac=True, method="L-BFGS-B", callback=stop, options=options).x

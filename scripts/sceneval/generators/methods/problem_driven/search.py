@@ -18,8 +18,24 @@ from sceneval.generators.methods.problem_driven.selection import Features, coars
 from sceneval.generators.protocol import Oracle
 
 NO_PINS = np.empty(0, np.int64)
+# One random direction may run along a kink and miss it; each further one costs two evaluations.
 PROBES = 2
+# A probe's step as a share of the decision: short, so that the kinks that it crosses are next to it.
 KINK_SHARE = 0.002
+# A smaller sample has its kinks further apart, so the step grows in proportion.
+DENSE_SAMPLE = 20_000
+# A decision near 0 still needs a step, so its unit is at least this share of the largest.
+LEAST_UNIT = 0.1
+# Of the subgradients' spread. A smooth cost bends by far less over so short a step.
+LEAST_JUMP = 0.05
+# An extreme scenario is there for its constraints, so it has at most this share of an even weight.
+EXTREME_WEIGHT = 0.1
+# A decision that is infeasible somewhere earns up to this many times the rounds.
+ROUNDS_IF_INFEASIBLE = 4
+# A tree whose solution loses less than this share of the mean absolute cost ends the attempts.
+CLOSE_ENOUGH = 1e-5
+# No one weight suits every model's pins, so attempts go through this many, each half the last.
+PIN_WEIGHTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +78,7 @@ class Search:
         sample = self.sample
         extremes = np.array(self.extremes[::-1][: max(size - len(pins) - 1, 0)], np.int64)
         weights = np.concatenate(
-            [np.full(len(pins), pin_weight), np.minimum(sample.probabilities[extremes], 0.1 / size)]
+            [np.full(len(pins), pin_weight), np.minimum(sample.probabilities[extremes], EXTREME_WEIGHT / size)]
         )
         features = Features(groups, sample.probabilities, self.rng)
         chosen, weights = select(features, size, np.concatenate([pins, extremes]), weights, self.rng)
@@ -72,8 +88,7 @@ class Search:
         best = None
         if len(self.sample) <= pilot:
             best, rounds = self.tried(self.sample), 0
-        # A decision that is infeasible somewhere earns further rounds.
-        for attempt in range(4 * rounds):
+        for attempt in range(ROUNDS_IF_INFEASIBLE * rounds):
             if attempt >= rounds and best is not None and not best.merit[0]:
                 break
             point = self.tried(self.matching([best.gradients if best else self.standard], pilot))
@@ -87,8 +102,8 @@ class Search:
 
     def kinks(self, point: Point, most: int) -> tuple[Ints, Floats]:
         """Scenarios whose subgradient jumps next to `point`, in different directions; and their mid-slopes."""
-        unit = np.maximum(np.abs(point.x), 0.1 * np.abs(point.x).max() or 1)
-        step = max(KINK_SHARE * 20_000 / len(self.sample), KINK_SHARE) * unit / np.sqrt(len(unit))
+        unit = np.maximum(np.abs(point.x), LEAST_UNIT * np.abs(point.x).max() or 1)
+        step = max(KINK_SHARE * DENSE_SAMPLE / len(self.sample), KINK_SHARE) * unit / np.sqrt(len(unit))
         jumps, middles = np.zeros_like(point.gradients), point.gradients.copy()
         for _ in range(PROBES):
             move = step * self.rng.standard_normal(len(unit))
@@ -97,8 +112,7 @@ class Search:
                 jump = np.where(np.isfinite(above + below)[:, None], (rising - falling) * unit, 0)
             larger = (jump**2).sum(axis=1) > (jumps**2).sum(axis=1)
             jumps[larger], middles[larger] = jump[larger], (rising + falling)[larger] / 2
-        # A smooth cost bends by far less than this over so short a step.
-        least = 0.05 * np.sqrt(
+        least = LEAST_JUMP * np.sqrt(
             self.sample.probabilities
             @ (((point.gradients - self.sample.probabilities @ point.gradients) * unit) ** 2).sum(axis=1)
         )
@@ -116,9 +130,9 @@ class Search:
         gradients[pins] = middles[pins]
         groups = [gradients, goal.costs[:, None], self.standard, self.standard**2]
         found: list[tuple[tuple[float, float], Scenarios]] = []
-        close_enough = goal.merit[1] + 1e-5 * (self.sample.probabilities @ np.abs(goal.costs))
+        close_enough = goal.merit[1] + CLOSE_ENOUGH * (self.sample.probabilities @ np.abs(goal.costs))
         for attempt in range(rounds):
-            tree = self.matching(groups, size, pins, 0.5 ** (attempt % 5 + 1) / size)
+            tree = self.matching(groups, size, pins, 0.5 ** (attempt % PIN_WEIGHTS + 1) / size)
             point = self.tried(tree)
             found.append((point.merit if point else (np.inf, np.inf), tree))
             if found[-1][0] <= (goal.merit[0], close_enough):

@@ -6,11 +6,30 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 
+# Scenarios are chosen among this many, as each step of the choice looks at all of them.
 CANDIDATES = 2000
+# Each chosen scenario costs a least-squares fit, so beyond this many the rest are sampled.
 MOST_MATCHED = 200
 # Each group of features counts this much more than the next.
 PRIORITY = 30.0
+# Far above the rounding errors that a change of unit brings, and far below what matters.
 GRAIN = 2.0**-24
+# A feature whose spread is below this share of its mean varies only by rounding.
+CONSTANT = 1e-12
+# A standardised direction with less variance than this is implied by earlier features.
+IMPLIED = 1e-9
+# Columns can enter and leave again, so the steps are bounded by a multiple of their number.
+STEPS_A_COLUMN = 5
+# A gain below this share of the target is rounding.
+LEAST_GAIN = 1e-13
+# The plain sample must leave some probability to the scenarios that correct it.
+MOST_PLAIN_MASS = 0.9
+# Where they cannot correct it, its probability shrinks by this factor.
+MASS_SHRINK = 0.7
+# Each try is a whole fit, and by the last the plain sample has little weight left.
+MASS_TRIES = 6
+# The features are standardised, so a miss below this changes no decision.
+MATCHED = 1e-6
 
 
 def coarse(numbers: Floats) -> Floats:
@@ -34,13 +53,13 @@ class Features:
         self._means = np.concatenate([probabilities @ group for group in groups])
         raw = self._centred(self.candidates)
         spread = np.sqrt((raw**2).mean(axis=1))
-        self._scales = np.where(spread > 1e-12 * np.abs(self._means), 1 / np.maximum(spread, 1e-300), 0)
+        self._scales = np.where(spread > CONSTANT * np.abs(self._means), 1 / np.maximum(spread, 1e-300), 0)
         raw, unit = self._standard(raw), np.eye(len(spread))
         products, basis, sizes = raw @ raw.T / raw.shape[1], unit[:0], []
         for rank, rest in enumerate(np.split(unit, np.cumsum([group.shape[1] for group in groups])[:-1])):
             rest = rest - (rest @ products @ basis.T) @ basis
             variances, axes = np.linalg.eigh(rest @ products @ rest.T)
-            kept = variances > 1e-9
+            kept = variances > IMPLIED
             basis = np.vstack([basis, (axes[:, kept] / np.sqrt(variances[kept])).T @ rest])
             sizes += [PRIORITY**-rank] * int(kept.sum())
         self._transform = basis * np.array(sizes)[:, None]
@@ -66,11 +85,11 @@ def sparse_weights(columns: Floats, target: Floats, most: int) -> tuple[Ints, Fl
     """
     chosen, weights = np.empty(0, np.int64), np.empty(0)
     lengths = np.linalg.norm(columns, axis=0)
-    for _ in range(5 * most + 5):
+    for _ in range(STEPS_A_COLUMN * (most + 1)):
         residual = target - columns[:, chosen] @ weights
         gain = residual @ columns / lengths
         gain[chosen] = 0
-        if gain.max() <= 1e-13 * np.linalg.norm(target):
+        if gain.max() <= LEAST_GAIN * np.linalg.norm(target):
             break
         trial, trial_weights = _refit(
             columns, target, np.append(chosen, np.argmax(gain)), np.append(weights, 0)
@@ -108,13 +127,13 @@ def select(
         features.of(plain).sum(axis=1) / max(len(plain), 1),
     )
     # The more weight the plain sample has, the further out the matching scenarios must be to correct it.
-    for mass in left * min(len(plain) / free, 0.9) * 0.7 ** np.arange(6):
+    for mass in left * min(len(plain) / free, MOST_PLAIN_MASS) * MASS_SHRINK ** np.arange(MASS_TRIES):
         target = np.concatenate([[PRIORITY * (left - mass)], -given_total - mass * plain_mean])
         chosen, weights = sparse_weights(columns, target, needed)
         if (
             not len(plain)
             or needed <= len(features)
-            or np.linalg.norm(columns[:, chosen] @ weights - target) < 1e-6
+            or np.linalg.norm(columns[:, chosen] @ weights - target) < MATCHED
         ):
             break
     parts = [

@@ -10,6 +10,9 @@ from sceneval.distributions.truth import Truth
 from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, unreduced
 
+# scikit-learn's default, here as a share of the weighted variance.
+TOLERANCE = 1e-4
+
 
 def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool, restarts: int) -> Scenarios:
     """The best clustering from `restarts` random starts."""
@@ -33,7 +36,7 @@ def _clusters(points: Floats, weights: Floats, size: int, starts: int, rng: np.r
 
     # Its tolerance is relative to the unweighted variance, which one unlikely outlier can inflate.
     variance = weights @ (points - weights @ points) ** 2
-    tolerance = 1e-4 * variance.sum() / points.var(axis=0).sum()
+    tolerance = TOLERANCE * variance.sum() / points.var(axis=0).sum()
     search = KMeans(size, n_init=starts, tol=tolerance, random_state=int(rng.integers(2**32)))
     with warnings.catch_warnings():
         # It warns of empty clusters, which points too close for its arithmetic can leave.
