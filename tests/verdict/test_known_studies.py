@@ -97,7 +97,7 @@ def test_generators_read_a_sample_that_is_not_the_benchmark(tmp_path, rest):
     given = with_history(tmp_path, rows, **common) if rest else config(NEWSVENDOR, NORMAL, **common)
     study = Study({**given, "tests": {**NO_EXTRAS, "holdout": False}})
     tree = study.made(study.plan.cells[0])[0][0][1]
-    assert np.isin(tree.values[1:], study.reference.values).mean() < 0.3
+    assert np.isin(tree.values[1:], study.benchmark.values).mean() < 0.3
     assert study.evidence.blocks.about["independent"]
 
 
@@ -107,7 +107,7 @@ def test_the_target_means_are_not_the_benchmarks_but_a_size_that_suits_its_shape
             NEWSVENDOR, {"family": "lognorm", "s": 0.7}, methods=["moment_matching"], sizes=[40], replications=2
         )
     )
-    tree, benchmark = study.made(study.plan.cells[0])[0][0][1].values[1:, 0], study.reference.values[1:, 0]
+    tree, benchmark = study.made(study.plan.cells[0])[0][0][1].values[1:, 0], study.benchmark.values[1:, 0]
     assert abs(tree.mean() - benchmark.mean()) > 1e-4
     assert stats.kurtosis(tree) == pytest.approx(stats.kurtosis(benchmark))
 
@@ -135,7 +135,7 @@ def test_paths_that_lack_an_event_give_no_pass_until_they_are_enlarged():
     rest = {"methods": ["monte_carlo", "quantization"], "branchings": [[3, 3]], "replications": 2}
     given = config(BACKUP, OUTAGE, benchmark={"paths": 10}, **rest)
     study = Study(given)
-    assert not study.reference.values[1:].any()
+    assert not study.benchmark.values[1:].any()
     assert study.lines()[0] == "No method passes: the reference lacks outcomes that matter."
     assert study.verdict().unseen.cost == pytest.approx(2 * 0.01 * 10_000, rel=0.2)
     assert not any(pair["better"] for pair in study.verdict().comparison.pairs)
