@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from sceneval.errors import ScenevalError
-from sceneval.plan.home import refuse_windows
+import sceneval
+from sceneval.cli.app import main
 from studies import NO_EXTRAS, run_study, small_study
 
 LONGEST_LINE = 250
@@ -36,8 +36,12 @@ def test_no_list_of_files_is_printed_but_the_log_has_them(tmp_path):
     assert ("KeyError: 'mine'" in failed, longest(failed) < 2 * LONGEST_LINE) == (True, True)
 
 
-def test_windows_is_sent_to_wsl(monkeypatch):
-    refuse_windows()
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_windows_is_sent_to_wsl(monkeypatch, command):
+    run = sceneval.run
     monkeypatch.setattr(sys, "platform", "win32")
-    with pytest.raises(ScenevalError, match="WSL"):
-        refuse_windows()
+    monkeypatch.setattr(sys, "argv", ["sceneval", command])
+    with pytest.raises(sceneval.ScenevalError, match="WSL"):
+        run("config.yaml")
+    with pytest.raises(SystemExit, match="sceneval: error: .* WSL"):
+        main()

@@ -17,6 +17,7 @@ from sceneval.api.workflow import ERROR, LOCKED, Workflow, command_for, config_i
 from sceneval.config.loading import check_config, overridden, read_yaml
 from sceneval.errors import ConfigError, ScenevalError, StorageError, listing
 from sceneval.plan.freshness import is_current
+from sceneval.plan.home import refuse_windows
 from sceneval.plan.reads import changed_reads
 
 
@@ -28,6 +29,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], *, cores: int | str 
             to the working directory, and a DataFrame may stand for a data file.
         cores: how many jobs run at once.
     """
+    refuse_windows()
     if cores != "all" and (isinstance(cores, bool) or not isinstance(cores, Integral) or int(cores) < 1):
         raise ConfigError(f"`cores` must be a positive whole number or 'all', and is {cores!r}")
     with _checked_file(config) as file:

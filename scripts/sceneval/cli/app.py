@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sceneval.errors import ScenevalError
+from sceneval.plan.home import refuse_windows
 from sceneval.version import __version__
 
 app = typer.Typer(
@@ -35,7 +36,7 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    pass
+    refuse_windows()
 
 
 @app.command()
