@@ -2,7 +2,7 @@ from pathlib import Path
 
 from sceneval.jobs.job import Job
 from sceneval.report.figures.drawing import Drawing
-from sceneval.report.figures.style import save
+from sceneval.report.figures.saving import save
 
 
 def main(job: Job) -> None:

@@ -27,6 +27,7 @@ from sceneval.report.figures.style import (
 from sceneval.storage.tables import Table
 
 MOST_PANELS = 12
+MOST_COLUMNS = 4
 MOST_VARIABLES = 8
 
 
@@ -83,7 +84,7 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
         else:
             axes.xaxis.set_major_locator(MaxNLocator(3))
     if extra:
-        figure.legend([Line2D([], [], **extra[0][1])], [extra[0][0]], loc="outside lower center")
+        figure.legend([Line2D([], [], **extra[0][1])], [extra[0][0]], loc="lower center")
     return figure
 
 
@@ -91,12 +92,16 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
     """Every size if there is room; otherwise the smallest."""
     shapes = (
         styles.shapes
-        if len(styles.shapes) <= 4 and len(styles.shapes) * len(styles.methods) <= MOST_PANELS
+        if len(styles.shapes) <= MOST_COLUMNS and len(styles.shapes) * len(styles.methods) <= MOST_PANELS
         else styles.shapes[:1]
     )
     losses = {(cell["method"], cell["branching"]): loss_matrix(own) for cell, own in cells_of(pairs)}
-    cells = [(method, shape) for method in styles.methods for shape in shapes]
-    columns = len(shapes) if len(shapes) > 1 else min(len(cells), 4)
+    if len(shapes) < len(styles.methods) <= MOST_COLUMNS:
+        cells = [(method, shape) for shape in shapes for method in styles.methods]
+        columns = len(styles.methods)
+    else:
+        cells = [(method, shape) for method in styles.methods for shape in shapes]
+        columns = len(shapes) if len(shapes) > 1 else min(len(cells), MOST_COLUMNS)
     figure, grid = grid_of(len(cells), columns, 2.9 if columns < 3 else 1.95)
     every = np.concatenate([[], *(losses[cell][1].ravel() for cell in cells if cell in losses)])
     positive = every[np.isfinite(every) & (every > ROUNDING * np.abs(pairs["k_with_k"]).max(initial=0))]
@@ -114,9 +119,9 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
             axes.set_xticks([])
             continue
         numbers, loss = losses[method, shape]
-        image = axes.imshow(
-            np.where(np.isfinite(loss), np.maximum(loss, norm.vmin or 0), np.nan), norm=norm, cmap="viridis"
-        )
+        shown = np.where(np.isfinite(loss), np.maximum(loss, norm.vmin or 0), np.nan)
+        # Colouring the few entries and then enlarging them is cheaper than colouring every pixel.
+        image = axes.imshow(shown, norm=norm, cmap="viridis", interpolation_stage="rgba")
         axes.set_xticks([0, len(numbers) - 1], numbers[[0, -1]])
         axes.set_yticks([0, len(numbers) - 1], numbers[[0, -1]])
         axes.set(ylabel="tree" * (at % columns == 0), xlabel="solution of tree" * (at >= len(cells) - columns))
@@ -124,10 +129,8 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         title = "loss" if np.isfinite(every).all() else "loss (white: infeasible or unsolved)"
         bar = figure.colorbar(
             image,
-            ax=grid,
+            cax=figure.add_axes((0.9, 0.1, 0.02, 0.8)),
             label=title,
-            shrink=0.8,
-            aspect=30,
             format=lambda value, _: power_text(value, positive.min(), positive.max()),
         )
         bar.minorticks_off()

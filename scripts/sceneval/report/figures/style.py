@@ -1,9 +1,7 @@
-"""What all figures share: a colour and a marker for each method, axes of sizes, legends, saving."""
+"""What all figures share: a colour and a marker for each method, axes of sizes, legends."""
 
 import textwrap
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -11,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from sceneval.arrays import Floats
 from sceneval.evaluation.runs import BASELINE
-from sceneval.storage.atomic import whole_file
+from sceneval.report.figures.font import use_small_font
 from sceneval.storage.tables import Table
 
 # Okabe and Ito's palette without its yellow, then five of Paul Tol's. Markers tell methods apart in grey.
@@ -35,6 +33,8 @@ mpl.rcParams.update(
     {
         "font.size": 9,
         "axes.titlesize": 10,
+        # Left to find its own height, a title measures both axes at every draw.
+        "axes.titley": 1.0,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
@@ -50,6 +50,7 @@ mpl.rcParams.update(
         "svg.hashsalt": "sceneval",
     }
 )
+use_small_font()
 
 
 class Styles:
@@ -75,7 +76,7 @@ class Styles:
         handles = [Line2D([], [], **style) for _, style in entries]
         names = [name for name, _ in entries]
         columns = min(len(entries), 4 if max(map(len, names)) < 22 else 3)
-        legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=columns)
+        legend = figure.legend(handles, ["x"] * len(names), loc="lower center", ncols=columns)
         # Given directly, a name that starts with an underscore would be left out.
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
@@ -111,7 +112,8 @@ def label(name: str, width: int = 34) -> str:
 
 
 def panels(columns: int = 1, rows: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height))
+    figure.set_layout_engine("none")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
@@ -192,7 +194,7 @@ def log_axis(axis: Any, most_ticks: int = 9) -> None:
             break
     axis.set_major_locator(FixedLocator(ticks[:: -(-len(ticks) // most_ticks) or 1].tolist()))
     axis.set_major_formatter(lambda value, _: power_text(value, low, high))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def power_text(value: float, low: float, high: float) -> str:
@@ -202,14 +204,3 @@ def power_text(value: float, low: float, high: float) -> str:
     mantissa, exponent = f"{value:.1e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return power if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×{power}"
-
-
-def save(figure: Figure, paths: Iterable[str], dpi: int) -> None:
-    for path in paths:
-        kind = Path(path).suffix[1:]
-        undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-        with whole_file(path) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
-        # The layout is the costly part, and holds for every format.
-        figure.set_layout_engine("none")
