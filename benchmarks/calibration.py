@@ -116,8 +116,8 @@ def counts(name, seed):
         count("pass", passed := passes(key, CLEARLY_ABOVE * max(*real(name, cell), 1e-3 * largest))[1])
         count(("pass", *key), passed)
 
-    claims = [pair for pair in default.comparison.pairs if pair["holds_overall"]]
-    gaps = [[truth[pair[side], pair["branching"]][0] for side in ("method", "other")] for pair in claims]
+    claims = [pair for pair in default.comparison.pairs if pair.holds_overall]
+    gaps = [[truth[method, pair.branching][0] for method in (pair.method, pair.other)] for pair in claims]
     count("better", any(one >= other for one, other in gaps))
     if history is not None:
         found["estimated loss"] = default.history.mean

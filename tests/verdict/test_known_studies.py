@@ -15,7 +15,7 @@ from sceneval.evaluation.runs import warn_of_identical_trees
 from sceneval.report.reasons import remarks
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.verdict.comparison import value_intervals
-from sceneval.verdict.history import holdout_rows
+from sceneval.verdict.history import holdout_ranking
 from studies import NO_EXTRAS
 
 
@@ -138,7 +138,7 @@ def test_paths_that_lack_an_event_give_no_pass_until_they_are_enlarged():
     assert not study.reference.values[1:].any()
     assert study.lines()[0] == "No method passes: the reference lacks outcomes that matter."
     assert study.verdict().unseen.cost == pytest.approx(2 * 0.01 * 10_000, rel=0.2)
-    assert not any(pair["better"] for pair in study.verdict().comparison.pairs)
+    assert not any(pair.better for pair in study.verdict().comparison.pairs)
     assert value_intervals(study.evidence, 0.95)["high"][0] > 100 + 2 * 0.01 * 10_000
     assert as_advised(given, study).lines()[0] == "Use quantization with branching 3x3."
 
@@ -182,8 +182,8 @@ def test_held_out_values_are_those_of_the_other_blocks_optimum(tmp_path):
         with_history(tmp_path, rows, {"way": "square"}, methods=["quantization"], sizes=[50], replications=2)
     )
     errors = [rows[block] - np.delete(rows, block).mean() for block in np.array_split(np.arange(43), 10)]
-    (row,) = holdout_rows(study.evidence, 0.95)
-    assert row["held_out"] == pytest.approx((np.concatenate(errors) ** 2).mean())
+    (row,) = holdout_ranking(study.evidence, 0.95)
+    assert row.held_out == pytest.approx((np.concatenate(errors) ** 2).mean())
 
 
 @pytest.mark.parametrize(

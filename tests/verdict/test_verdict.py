@@ -138,7 +138,7 @@ def test_methods_without_a_solution_are_not_compared():
 def test_a_sample_without_spread_gives_no_interval_of_zero_width():
     found = evidence({"a": lambda n: (0, 0), "b": lambda n: (0, 0)}, noise=1e-300)
     comparison, values = Comparison(found, 0.95), value_intervals(found, 0.95)
-    assert all(row["low"] < row["high"] for row in [*comparison.pairs, *comparison.ranking_rows()])
+    assert all(row.low < row.high for row in [*comparison.pairs, *comparison.ranking()])
     assert (values["low"] < values["high"]).all()
 
 
@@ -193,7 +193,7 @@ def test_the_comparison_is_welchs():
     found = evidence({"a": good, "b": lambda n: (1, 25 / n)})
     pair = Comparison(found, 0.9).pairs[0]
     a, b = (found.runs["out_of_sample"][start : start + TREES] for start in (0, 3 * TREES))
-    assert (pair["low"], pair["high"]) == pytest.approx(
+    assert (pair.low, pair.high) == pytest.approx(
         stats.ttest_ind(b, a, equal_var=False).confidence_interval(0.9)
     )
 

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.evaluation.runs import cells_of
 from sceneval.evaluation.stability import mean_of
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import MISSING, percent, rounded_to_zero, short, with_spread
 from sceneval.storage.tables import Table
+from sceneval.verdict.comparison import Rank
+from sceneval.verdict.history import HeldOutRank
+from sceneval.verdict.records import named_cells, records_of
 
 MOST_FAILURES = 50
 
@@ -36,31 +38,29 @@ def verdict_grid(verdict: Table) -> Grid:
 
 def holdout_grid(holdout: Table) -> Grid:
     rows = []
-    for row in holdout.rows():
-        is_known = np.isfinite(row["held_out"])
-        behind = [short(rounded_to_zero(row["behind"], row["held_out"])), short((row["high"] - row["low"]) / 2)]
-        name = f"{row['rank']}. " * bool(is_known) + row["method"]
-        rows.append(
-            [row["branching"], name, short(row["held_out"], 5), *(behind if row["rank"] > 1 else ["", ""])]
-        )
+    for row in records_of(HeldOutRank, holdout):
+        is_known = np.isfinite(row.held_out)
+        behind = [short(rounded_to_zero(row.behind, row.held_out)), short((row.high - row.low) / 2)]
+        name = f"{row.rank}. " * bool(is_known) + row.method
+        rows.append([row.branching, name, short(row.held_out, 5), *(behind if row.rank > 1 else ["", ""])])
     return _without_empty_columns(["size", "method", "held-out value", "behind the first", "±"], rows, 2)
 
 
 def ranking_grid(ranking: Table) -> Grid:
     rows = []
-    for row in ranking.rows():
-        value, half_width = with_spread(row["out_of_sample_mean"], (row["high"] - row["low"]) / 2)
-        gap = short(rounded_to_zero(row["gap_mean"], row["out_of_sample_mean"]))
+    for row in records_of(Rank, ranking):
+        value, half_width = with_spread(row.out_of_sample_mean, (row.high - row.low) / 2)
+        gap = short(rounded_to_zero(row.gap_mean, row.out_of_sample_mean))
         half_width = MISSING if half_width == "inf" else half_width
         rows.append(
             [
-                row["branching"],
-                f"{row['rank']}. " * bool(np.isfinite(row["out_of_sample_mean"])) + row["method"],
+                row.branching,
+                f"{row.rank}. " * bool(np.isfinite(row.out_of_sample_mean)) + row.method,
                 value,
                 half_width,
                 gap,
-                str(row["beats"]),
-                short(row["seconds"]),
+                str(row.beats),
+                short(row.seconds),
             ]
         )
     return _without_empty_columns(
@@ -74,7 +74,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     cells = list(zip(stability["method"], stability["branching"], strict=True))
 
     def means(table: Table, column: str) -> list[str]:
-        found = {(cell["method"], cell["branching"]): mean_of(own[column]) for cell, own in cells_of(table)}
+        found = {cell.key: mean_of(own[column]) for cell, own in named_cells(table)}
         return [
             short(rounded_to_zero(found[cell], level))
             for cell, level in zip(cells, stability["in_sample_mean"], strict=True)
@@ -93,9 +93,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     if intervals := tables.get("gap_intervals"):
         columns["gap is at most"] = means(intervals.where(intervals["procedure"] == "mrp"), "upper")
     if distances := tables.get("wasserstein"):
-        estimated = {
-            (cell["method"], cell["branching"]): own["estimated"].any() for cell, own in cells_of(distances)
-        }
+        estimated = {cell.key: own["estimated"].any() for cell, own in named_cells(distances)}
         texts = zip(cells, means(distances, "distance"), strict=True)
         columns["Wasserstein"] = ["≈ " * bool(estimated[cell]) + text for cell, text in texts]
         if not np.isnan(distances["pflug_bound"]).all():

@@ -312,7 +312,7 @@ def remarks(verdict: Verdict) -> Iterator[str]:
     yield from (f"Caution: {clause}" for clause in cautions(verdict)[1:])
     if not verdict.history_outweighs_trees and verdict.evidence.rounding < verdict.history.mean < np.inf:
         yield f"Having only {verdict.history.rows:,} rows of history loses about {short(verdict.history.mean)}."
-    notes = {own.cell["method"]: own.note for own in verdict.held_out.values() if own.note}
+    notes = {own.name.method: own.note for own in verdict.held_out.values() if own.note}
     yield from (f"The hold-out test of {method} is incomplete: {note}." for method, note in notes.items())
     unresolved = {own.method: [c.shape for c in own.joint.cells if c.is_unresolved] for own in verdict.methods}
     if where := [f"{method} at {joined(shapes)}" for method, shapes in unresolved.items() if shapes]:

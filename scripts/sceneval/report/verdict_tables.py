@@ -53,7 +53,7 @@ def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
         for criterion in cell.criteria:
             is_gap = criterion.name.startswith("gap")
             yield {
-                **cell.columns,
+                **cell.sample.name._asdict(),
                 "criterion": criterion.name,
                 "estimate": criterion.estimate,
                 "upper": criterion.upper,

@@ -5,26 +5,26 @@ from sceneval.report.sentences import sentences
 from sceneval.report.verdict_tables import check_rows, verdict_rows
 from sceneval.storage.atomic import write_text
 from sceneval.storage.tables import columns_of
-from sceneval.verdict.comparison import PAIR_COLUMNS, value_intervals
+from sceneval.verdict.comparison import Pair, Rank, value_intervals
 from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.findings import Verdict
 from sceneval.verdict.hazards import hazard_columns
-from sceneval.verdict.history import holdout_rows
+from sceneval.verdict.history import HeldOutRank, holdout_ranking
+from sceneval.verdict.records import record_columns
 
 
 def main(job: Job) -> None:
     evidence, facts, output = Evidence.read(dict(job.input.items())), Facts(**job.params.settings), job.output
     verdict = Verdict(evidence, facts)
     if evidence.is_evaluated:
-        pairs = verdict.comparison.pairs
-        write_result(output.comparison, {name: [pair[name] for pair in pairs] for name in PAIR_COLUMNS})
-        write_result(output.ranking, columns_of(list(verdict.comparison.ranking_rows())))
+        write_result(output.comparison, record_columns(Pair, verdict.comparison.pairs))
+        write_result(output.ranking, record_columns(Rank, verdict.comparison.ranking()))
         write_result(output.value_intervals, value_intervals(evidence, facts.confidence))
     if evidence.rare_trees is not None:
         write_result(output.rare_trees, hazard_columns(evidence.rare_trees, facts.confidence))
     if evidence.folds is not None:
-        write_result(output.holdout, columns_of(list(holdout_rows(evidence, facts.confidence))))
+        write_result(output.holdout, record_columns(HeldOutRank, holdout_ranking(evidence, facts.confidence)))
     write_result(output.verdict, columns_of(list(verdict_rows(verdict))), {"remarks": list(remarks(verdict))})
     write_result(output.verdict_checks, columns_of(list(check_rows(verdict))))
     write_text(output.text, "".join(f"{sentence}\n" for sentence in sentences(verdict)))

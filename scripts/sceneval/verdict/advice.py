@@ -20,6 +20,8 @@ REAL_VALUES, CLIP, RECOURSE, BOUND, RESCALE = "real_values", "clip", "recourse",
 OUT_OF_REACH, EXPORT, USE_MEAN = "out_of_reach", "export", "use_mean"
 EXPORT_ANY, MORE_FILES = "export_any", "more_files"
 FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_REFERENCE)
+# None of those steps is ever the advice for these outcomes.
+_NOT_CURED_BY_SIZE = (answers.FAILURES, answers.UNTESTED, answers.SHORT_HISTORY, answers.ONE_TREE, LEVELLED_OFF)
 
 # An extrapolation passes only half the time, so the advice goes this much further.
 MARGIN = 2.0
@@ -190,18 +192,27 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
 def _with_reference(verdict: Verdict, answer: Answer, names: tuple[str, ...]) -> Step:
     """Better trees pass only on a reference that can show it, so that may have to grow too."""
     step = _step_for(verdict, answer)
-    blurred = [c for c in answer.last.of(names) if c.for_reference > c.tolerance / 2]
-    if step.kind in (LARGER, MORE_TREES) and blurred and (also := _sharper_reference(verdict, blurred[0])):
-        return Step(step.kind, {**step.change, **also.change})
-    return step
+    if step.kind not in (LARGER, MORE_TREES):
+        return step
+    blurred = next((c for c in answer.last.of(names) if c.for_reference > c.tolerance / 2), None)
+    also = _sharper_reference(verdict, blurred) if blurred else None
+    return Step(step.kind, {**step.change, **also.change}) if also else step
+
+
+def _for_the_value(verdict: Verdict) -> Step | None:
+    """Only a larger study is worth a word, where the decisions are good already."""
+    value = verdict.value_answer
+    if value.first or value.outcome in _NOT_CURED_BY_SIZE:
+        return None
+    step = _with_reference(verdict, value, VALUE)
+    return replace(step, is_for_value=True) if step.kind in FOR_THE_VALUE else None
 
 
 def next_step(verdict: Verdict) -> Step:
     """Towards an answer for decisions; with one, towards an answer for the value, if that is in reach."""
     if verdict.recommended or (verdict.needs_no_tree and verdict.mean_is_good_enough):
-        value = verdict.value_answer
-        if not value.first and (step := _with_reference(verdict, value, VALUE)).kind in FOR_THE_VALUE:
-            return replace(step, is_for_value=True)
+        if step := _for_the_value(verdict):
+            return step
         if not verdict.recommended:
             return Step(USE_MEAN)
         return Step(EXPORT if verdict.evidence.is_evaluated else EXPORT_ANY)

@@ -1,8 +1,8 @@
 """Methods compared by true value at each size. It needs no reference solve."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -10,15 +10,51 @@ from sceneval.evaluation.intervals import mean_error, t_quantile, unseen_share, 
 from sceneval.evaluation.runs import KEYS, solved
 from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of
+from sceneval.storage.tables import Columns
 from sceneval.verdict.evidence import Evidence, Sample, paired_error
 from sceneval.verdict.history import history_loss
 
-PAIR_COLUMNS = ("size", "branching", "method", "other", "advantage", "low", "high", "better", "holds_overall")
+
+@dataclass(frozen=True)
+class Pair:
+    """Two methods at one size, of which `method` has the better mean, by `advantage`.
+
+    The interval has the verdict's confidence by itself, and `better` names the winner if it shows one. The
+    claims that `holds_overall` marks have that confidence all together, by Bonferroni's rule.
+    """
+
+    size: int
+    branching: str
+    method: str
+    other: str
+    advantage: float
+    low: float
+    high: float
+    better: str
+    holds_overall: bool
+
+
+@dataclass(frozen=True)
+class Rank:
+    """`low` and `high` bound a method's mean true value on this reference, over the trees it could make."""
+
+    method: str
+    size: int
+    branching: str
+    rank: int
+    out_of_sample_mean: float
+    low: float
+    high: float
+    beats: int
+    beaten_by: int
+    unsolved: int
+    gap_mean: float
+    seconds: float
 
 
 def _by_shape(samples: list[Sample]) -> Iterator[list[Sample]]:
-    for shape in dict.fromkeys(sample.cell["branching"] for sample in samples):
-        own = [sample for sample in samples if sample.cell["branching"] == shape]
+    for shape in dict.fromkeys(sample.name.branching for sample in samples):
+        own = [sample for sample in samples if sample.name.branching == shape]
         yield sorted(own, key=lambda sample: (np.isnan(sample.mean), np.nan_to_num(sample.mean, posinf=np.inf)))
 
 
@@ -27,7 +63,7 @@ class Comparison:
         self._evidence, self._confidence = evidence, confidence
         # A tree that hugs a history gains on it about what it loses on the process.
         self._flattery = 2 * np.nan_to_num(history_loss(evidence, confidence).upper, posinf=0)
-        self.pairs = list(self._pair_rows())
+        self.pairs = list(self._pairs())
 
     def _half_width(self, one: Sample, other: Sample, confidence: float) -> float:
         """Of Welch's interval for the difference, widened by what the reference cannot show."""
@@ -55,63 +91,58 @@ class Comparison:
         margin = other.mean - one.mean - self._half_width(one, other, confidence or self._confidence)
         return bool(margin > self._evidence.rounding and not one.unsolved)
 
-    def _pair_rows(self) -> Iterator[dict[str, Any]]:
-        """`method` has the better mean. Each interval has the verdict's confidence by itself.
-
-        The claims that `holds_overall` marks have it all together, by Bonferroni's rule.
-        """
+    def _pairs(self) -> Iterator[Pair]:
         pairs = [pair for ranked in _by_shape(self._evidence.samples) for pair in combinations(ranked, 2)]
         for one, other in pairs:
             advantage, half_width = other.mean - one.mean, self._half_width(one, other, self._confidence)
-            yield {
-                "size": one.cell["size"],
-                "branching": one.cell["branching"],
-                "method": one.cell["method"],
-                "other": other.cell["method"],
-                "advantage": advantage,
-                "low": advantage - half_width,
-                "high": advantage + half_width,
-                "better": one.cell["method"] if self.beats(one, other) else "",
-                "holds_overall": self.beats(one, other, 1 - (1 - self._confidence) / len(pairs)),
-            }
+            yield Pair(
+                size=one.name.size,
+                branching=one.name.branching,
+                method=one.name.method,
+                other=other.name.method,
+                advantage=advantage,
+                low=advantage - half_width,
+                high=advantage + half_width,
+                better=one.name.method if self.beats(one, other) else "",
+                holds_overall=self.beats(one, other, 1 - (1 - self._confidence) / len(pairs)),
+            )
 
     def winner(self, shape: str) -> str:
         """The method that is better than every other at a size, if there is one."""
-        pairs = [pair for pair in self.pairs if pair["branching"] == shape]
-        own = [pair for pair in pairs if pair["method"] == pairs[0]["method"]]
-        return own[0]["method"] if own and all(pair["holds_overall"] for pair in own) else ""
+        pairs = [pair for pair in self.pairs if pair.branching == shape]
+        own = [pair for pair in pairs if pair.method == pairs[0].method]
+        return own[0].method if own and all(pair.holds_overall for pair in own) else ""
 
     def unbeaten(self, shape: str) -> list[str]:
         """The methods with a finite true value at a size that none is shown to beat."""
-        beaten = {pair["other"] for pair in self.pairs if pair["branching"] == shape and pair["holds_overall"]}
-        samples = [own for own in self._evidence.samples if own.key[1] == shape and np.isfinite(own.mean)]
-        return [own.key[0] for own in samples if own.key[0] not in beaten]
+        beaten = {pair.other for pair in self.pairs if pair.branching == shape and pair.holds_overall}
+        names = [sample.name for sample in self._evidence.samples if np.isfinite(sample.mean)]
+        return [name.method for name in names if name.branching == shape and name.method not in beaten]
 
-    def ranking_rows(self) -> Iterator[dict[str, Any]]:
-        """`low` and `high` bound a method's mean true value on this reference, over the trees it could make."""
+    def ranking(self) -> Iterator[Rank]:
         evidence = self._evidence
         for ranked in _by_shape(evidence.samples):
-            own = [pair for pair in self.pairs if pair["branching"] == ranked[0].cell["branching"]]
+            own = [pair for pair in self.pairs if pair.branching == ranked[0].name.branching]
             for rank, sample in enumerate(ranked, 1):
-                method, count, error = sample.cell["method"], len(sample.costs), mean_error(sample.costs)
+                method, count, error = sample.name.method, len(sample.costs), mean_error(sample.costs)
                 half_width = t_quantile((1 + self._confidence) / 2, count - 1) * error
                 if error <= evidence.rounding:
                     half_width = unseen_share(count, self._confidence) * evidence.value_range
-                yield {
-                    **sample.cell,
-                    "rank": rank,
-                    "out_of_sample_mean": evidence.sign * sample.mean,
-                    "low": evidence.sign * sample.mean - half_width - sample.unseen,
-                    "high": evidence.sign * sample.mean + half_width + sample.unseen,
-                    "beats": sum(pair["better"] == method for pair in own),
-                    "beaten_by": sum(pair["other"] == method and bool(pair["better"]) for pair in own),
-                    "unsolved": sample.unsolved,
-                    "gap_mean": mean_of(solved(sample.runs)["gap"]),
-                    "seconds": mean_of(sample.runs["generate_seconds"] + sample.runs["solve_seconds"]),
-                }
+                yield Rank(
+                    *sample.name,
+                    rank=rank,
+                    out_of_sample_mean=evidence.sign * sample.mean,
+                    low=evidence.sign * sample.mean - half_width - sample.unseen,
+                    high=evidence.sign * sample.mean + half_width + sample.unseen,
+                    beats=sum(pair.better == method for pair in own),
+                    beaten_by=sum(pair.other == method and bool(pair.better) for pair in own),
+                    unsolved=sample.unsolved,
+                    gap_mean=mean_of(solved(sample.runs)["gap"]),
+                    seconds=mean_of(sample.runs["generate_seconds"] + sample.runs["solve_seconds"]),
+                )
 
 
-def value_intervals(evidence: Evidence, confidence: float) -> dict[str, Any]:
+def value_intervals(evidence: Evidence, confidence: float) -> Columns:
     """Each solution's true value, with the interval that the reference's own sampling leaves."""
     runs, blocks = evidence.runs, evidence.blocks["blocks"]
     count, value, error = blocks.shape[1], runs["out_of_sample"], standard_error(blocks)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -69,20 +68,16 @@ class Cell:
     repeats_one_tree: bool
 
     @property
-    def columns(self) -> dict[str, Any]:
-        return self.sample.cell
-
-    @property
     def method(self) -> str:
-        return self.columns["method"]
+        return self.sample.name.method
 
     @property
     def size(self) -> int:
-        return self.columns["size"]
+        return self.sample.name.size
 
     @property
     def shape(self) -> str:
-        return self.columns["branching"]
+        return self.sample.name.branching
 
     def of(self, names: Collection[str]) -> list[Criterion]:
         return [criterion for criterion in self.criteria if criterion.name in names]

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.runs import ROUNDING, by_cell, cells_of, key_of, rounding_in, solved
+from sceneval.evaluation.runs import ROUNDING, by_cell, rounding_in, solved
 from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of
 from sceneval.storage.tables import Table, read_table, read_tables
+from sceneval.verdict.records import CellName, named_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Sample:
     of that which depends on the decision.
     """
 
-    cell: dict[str, Any]
+    name: CellName
     runs: Table
     costs: Floats
     blocks: Floats
@@ -31,7 +32,7 @@ class Sample:
 
     @property
     def key(self) -> tuple[str, str]:
-        return key_of(self.cell)
+        return self.name.key
 
     @property
     def unsolved(self) -> int:
@@ -117,13 +118,11 @@ class Evidence:
     @cached_property
     def samples(self) -> list[Sample]:
         unseen, samples = by_cell(self.unseen_outcomes), []
-        for cell, own in cells_of(Table({**self.runs.columns, "blocks": self.blocks["blocks"]})):
-            good = solved(own)
-            lacking = [
-                float(unseen[key_of(cell)][name][0]) if unseen else 0.0 for name in ("cost", "avoidable")
-            ]
+        for name, runs in named_cells(Table({**self.runs.columns, "blocks": self.blocks["blocks"]})):
+            good = solved(runs)
+            lacking = [float(unseen[name.key][part][0]) if unseen else 0.0 for part in ("cost", "avoidable")]
             costs = self.sign * good["out_of_sample"]
-            samples.append(Sample(cell, own, costs, self.counted(good["blocks"]), *lacking))
+            samples.append(Sample(name, runs, costs, self.counted(good["blocks"]), *lacking))
         return samples
 
     @property

@@ -1,6 +1,6 @@
 """The verdict: which method and size give decisions that can be trusted, and from which size the value can."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
@@ -13,6 +13,7 @@ from sceneval.verdict.criteria import DECISIONS, INTERVAL, JOINT, NONE, REFERENC
 from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.history import held_out_of, history_loss
+from sceneval.verdict.records import records_of
 from sceneval.verdict.stakes import stakes_of
 from sceneval.verdict.trend import LEVELLED_OFF
 
@@ -69,8 +70,7 @@ class Verdict:
     @cached_property
     def unseen(self) -> Unseen | None:
         """The worst that lacking outcomes do, if that is worth a word."""
-        rows = list(table.rows()) if (table := self.evidence.unseen_outcomes) else []
-        found = [Unseen(**{own.name: row[own.name] for own in fields(Unseen)}) for row in rows]
+        found = records_of(Unseen, table) if (table := self.evidence.unseen_outcomes) else []
 
         def weight(own: Unseen) -> tuple[bool, bool, bool, float]:
             """A method's is told before the baseline's, of which it is no news that it can be infeasible."""

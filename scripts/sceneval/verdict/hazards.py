@@ -1,8 +1,6 @@
 """What the rare bad trees of a cell add to its gap and its spread."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,7 +9,8 @@ from sceneval.arrays import Bools, Floats
 from sceneval.evaluation.intervals import t_quantile
 from sceneval.evaluation.rivals import shortfall_chance
 from sceneval.evaluation.runs import by_cell
-from sceneval.storage.tables import Table
+from sceneval.storage.tables import Columns, Table
+from sceneval.verdict.records import records_of
 
 RARE = 0.1
 
@@ -40,29 +39,44 @@ class Hazard:
         return self.loss * np.sqrt(min(self.upper, 0.5) * (1 - min(self.upper, 0.5)))
 
 
-def hazard_of(rival: Mapping[str, Any], confidence: float) -> Hazard:
+@dataclass(frozen=True)
+class Rival:
+    """A poor solution that truly loses `loss`, and that `preferred` of `trees` trees take for the better one.
+
+    `regret` and `regret_std` are over the trees, in units of what it saves in the scenarios that suit it.
+    """
+
+    loss: float
+    trees: int
+    preferred: int
+    regret: float
+    regret_std: float
+
+
+def hazard_of(rival: Rival, confidence: float) -> Hazard:
     """The chance is counted; where no tree preferred the rival, the rare scenarios' numbers imply it."""
-    trees, count, regret, std = (rival[name] for name in ("trees", "preferred", "regret", "regret_std"))
+    trees, count, regret, std = rival.trees, rival.preferred, rival.regret, rival.regret_std
     # The errors of a standard deviation and of a mean, as a factor on their ratio.
     errors = t_quantile(confidence, trees - 1) * np.sqrt((0.5 + (std / (regret or 1)) ** 2) / trees)
     implied, implied_upper = (shortfall_chance(regret, std * factor) for factor in (1, np.exp(errors)))
     upper = special.betaincinv(count + 1, trees - count, confidence) if count < trees else 1.0
     if count:
-        return Hazard(rival["loss"], count / trees, upper, trees)
-    return Hazard(rival["loss"], min(implied, 1 / trees), min(implied_upper, upper), trees)
+        return Hazard(rival.loss, count / trees, upper, trees)
+    return Hazard(rival.loss, min(implied, 1 / trees), min(implied_upper, upper), trees)
+
+
+def _hazards(rare_trees: Table, confidence: float) -> list[Hazard]:
+    return [hazard_of(rival, confidence) for rival in records_of(Rival, rare_trees)]
 
 
 def hazards_of(rare_trees: Table | None, confidence: float) -> dict[tuple[str, str], Hazard]:
     """Each cell's worst. One bad tree prefers many poor solutions, so their hazards do not add up."""
     cells = by_cell(rare_trees and rare_trees.where(rare_trees["matters"]))
-    return {
-        key: max((hazard_of(row, confidence) for row in own.rows()), key=lambda hazard: hazard.spread)
-        for key, own in cells.items()
-    }
+    return {key: max(_hazards(own, confidence), key=lambda hazard: hazard.spread) for key, own in cells.items()}
 
 
-def hazard_columns(rare_trees: Table, confidence: float) -> dict[str, Any]:
-    hazards = [hazard_of(row, confidence) for row in rare_trees.rows()]
+def hazard_columns(rare_trees: Table, confidence: float) -> Columns:
+    hazards = _hazards(rare_trees, confidence)
     shown = ("method", "size", "branching", "rival", "loss", "trees", "preferred", "matters")
     return {
         **{name: rare_trees[name] for name in shown},

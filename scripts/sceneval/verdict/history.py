@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sceneval.arrays import Floats
 from sceneval.evaluation.intervals import mean_error, std_upper, t_quantile, unseen_share
-from sceneval.evaluation.runs import cells_of, key_of
 from sceneval.evaluation.stability import mean_of, std_of
 from sceneval.verdict.evidence import Evidence
+from sceneval.verdict.records import CellName, named_cells
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def history_loss(evidence: Evidence, confidence: float) -> HistoryLoss:
 class HeldOut:
     """One cell's costs on each block of the history, from trees that were made without that block."""
 
-    cell: dict[str, Any]
+    name: CellName
     costs: Floats
     weights: Floats
     note: str
@@ -73,38 +72,55 @@ class HeldOut:
 
 def held_out_of(evidence: Evidence) -> dict[tuple[str, str], HeldOut]:
     return {
-        key_of(cell): HeldOut(
-            cell,
+        name.key: HeldOut(
+            name,
             evidence.sign * own["held_out"],
             own["rows"] / own["rows"].mean(),
             next(filter(None, own["note"]), ""),
         )
-        for cell, own in (cells_of(evidence.folds) if evidence.folds else ())
+        for name, own in (named_cells(evidence.folds) if evidence.folds else ())
     }
 
 
-def holdout_rows(evidence: Evidence, confidence: float) -> Iterator[dict[str, Any]]:
-    """By size and rank. `behind` is from the first of that size, with its paired interval.
+@dataclass(frozen=True)
+class HeldOutRank:
+    """`behind` is from the first of that size, and `low` and `high` are its paired interval.
 
     `beaten_by` counts the methods that are better with all the study's comparisons allowed for.
     """
+
+    method: str
+    size: int
+    branching: str
+    rank: int
+    held_out: float
+    behind: float
+    low: float
+    high: float
+    beaten_by: int
+    history_loss: float
+    note: str
+
+
+def holdout_ranking(evidence: Evidence, confidence: float) -> Iterator[HeldOutRank]:
+    """By size and rank."""
     cells, loss = list(held_out_of(evidence).values()), history_loss(evidence, confidence)
-    pairs = sum(a.cell["branching"] == b.cell["branching"] for a, b in permutations(cells, 2)) // 2
+    pairs = sum(a.name.branching == b.name.branching for a, b in permutations(cells, 2)) // 2
     overall = 1 - (1 - confidence) / max(pairs, 1)
-    for shape in dict.fromkeys(own.cell["branching"] for own in cells):
-        ranked = [own for own in cells if own.cell["branching"] == shape]
+    for shape in dict.fromkeys(own.name.branching for own in cells):
+        ranked = [own for own in cells if own.name.branching == shape]
         ranked.sort(key=lambda own: (np.isnan(own.mean), np.nan_to_num(own.mean, posinf=np.inf)))
         for rank, own in enumerate(ranked, 1):
             behind, half_width = own.behind(ranked[0], confidence, evidence) if rank > 1 else (0.0, np.nan)
             margins = [own.behind(other, overall, evidence) for other in ranked[: rank - 1]]
-            yield {
-                **own.cell,
-                "rank": rank,
-                "held_out": evidence.sign * own.mean,
-                "behind": behind if np.isfinite(ranked[0].mean) else np.nan,
-                "low": behind - half_width,
-                "high": behind + half_width,
-                "beaten_by": sum(bool(margin > width) for margin, width in margins),
-                "history_loss": loss.mean if loss else np.nan,
-                "note": own.note,
-            }
+            yield HeldOutRank(
+                *own.name,
+                rank=rank,
+                held_out=evidence.sign * own.mean,
+                behind=behind if np.isfinite(ranked[0].mean) else np.nan,
+                low=behind - half_width,
+                high=behind + half_width,
+                beaten_by=sum(bool(margin > width) for margin, width in margins),
+                history_loss=loss.mean if loss else np.nan,
+                note=own.note,
+            )

@@ -10,7 +10,7 @@ from matplotlib.markers import CARETLEFT
 from matplotlib.ticker import MaxNLocator
 
 from sceneval.evaluation.cross_test import loss_matrix
-from sceneval.evaluation.runs import BASELINE, cells_of
+from sceneval.evaluation.runs import BASELINE
 from sceneval.evaluation.solution_stability import roots_of
 from sceneval.report.figures.style import (
     ROUNDING,
@@ -25,6 +25,7 @@ from sceneval.report.figures.style import (
     say,
 )
 from sceneval.storage.tables import Table
+from sceneval.verdict.records import named_cells
 
 MOST_PANELS = 12
 MOST_COLUMNS = 4
@@ -95,7 +96,7 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         if len(styles.shapes) <= MOST_COLUMNS and len(styles.shapes) * len(styles.methods) <= MOST_PANELS
         else styles.shapes[:1]
     )
-    losses = {(cell["method"], cell["branching"]): loss_matrix(own) for cell, own in cells_of(pairs)}
+    losses = {cell.key: loss_matrix(own) for cell, own in named_cells(pairs)}
     if len(shapes) < len(styles.methods) <= MOST_COLUMNS:
         cells = [(method, shape) for shape in shapes for method in styles.methods]
         columns = len(styles.methods)
@@ -138,7 +139,7 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
 
 
 def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles: Styles) -> Figure:
-    cells = [(cell, *roots_of(own)) for cell, own in cells_of(decisions)]
+    cells = [(cell, *roots_of(own)) for cell, own in named_cells(decisions)]
     names, every = cells[0][1], np.vstack([roots for _, _, roots in cells])
     order = np.argsort(-every.std(axis=0), kind="stable")[:MOST_VARIABLES] if len(every) else np.arange(0)
     shapes = list(dict.fromkeys([styles.shapes[0], styles.shapes[-1]]))
@@ -154,8 +155,8 @@ def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles
     }
     for axes, shape in zip(pair, shapes, strict=True):
         for cell, _, roots in cells:
-            if cell["branching"] == shape:
-                rows = np.tile(np.arange(len(order)) + styles.offset(cell["method"]), len(roots))
+            if cell.branching == shape:
+                rows = np.tile(np.arange(len(order)) + styles.offset(cell.method), len(roots))
                 axes.plot(
                     roots[:, order].ravel(),
                     rows,
@@ -163,7 +164,7 @@ def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles
                     alpha=0.5,
                     markersize=3,
                     markeredgewidth=0,
-                    **styles.of(cell["method"]),
+                    **styles.of(cell.method),
                 )
         for root, style in marked.values():
             axes.plot(root, np.arange(len(order)), **style)

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.runs import cells_of
 from sceneval.report.figures.style import (
     NO_VALUES,
     ROUNDING,
@@ -20,6 +19,7 @@ from sceneval.report.figures.style import (
     say,
 )
 from sceneval.storage.tables import Table
+from sceneval.verdict.records import named_cells
 
 _TITLES = {"in_sample": "in-sample", "out_of_sample": "out-of-sample"}
 _OPTIMUM: dict[str, Any] = {"color": "#444444", "linestyle": "--", "linewidth": 0.9}
@@ -31,9 +31,9 @@ def values_figure(runs: Table, optimum: float, baseline: Table) -> Figure:
     figure, pair = panels(2, height=3.4 + legend_height(styles), sharey=True)
     extra = {"true optimum": _OPTIMUM} if np.isfinite(optimum) else {}
     for axes, (column, title) in zip(pair, _TITLES.items(), strict=True):
-        for cell, own in cells_of(runs):
-            style, values = styles.of(cell["method"]), own[column][~np.isnan(own[column])]
-            x = styles.shapes.index(cell["branching"]) + styles.offset(cell["method"])
+        for cell, own in named_cells(runs):
+            style, values = styles.of(cell.method), own[column][~np.isnan(own[column])]
+            x = styles.shapes.index(cell.branching) + styles.offset(cell.method)
             finite = values[np.isfinite(values)]
             axes.plot(np.full(len(finite), x), finite, ".", color=style["color"], alpha=0.3, markersize=3)
             if len(finite) == len(values) > 1:

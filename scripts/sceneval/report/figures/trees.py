@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.evaluation.runs import cells_of
 from sceneval.report.figures.style import (
     Styles,
     grid_of,
@@ -22,6 +21,7 @@ from sceneval.report.figures.style import (
 )
 from sceneval.storage.tables import Table, columns_of
 from sceneval.tree import ScenarioTree
+from sceneval.verdict.records import named_cells
 
 TAIL = 0.05
 EXACT = 1e-4
@@ -48,8 +48,8 @@ def tail_means(scenarios: Scenarios) -> Floats:
 
 def quality_figure(quality: Table, trees: FirstTrees, truth: Scenarios | None, styles: Styles) -> Figure:
     rows = [
-        {**cell, **{name: own[name].mean() for name in ("moment_error", "correlation_error")}}
-        for cell, own in cells_of(quality)
+        {**cell._asdict(), **{name: own[name].mean() for name in ("moment_error", "correlation_error")}}
+        for cell, own in named_cells(quality)
     ]
     titles = {"moment_error": "margins", "correlation_error": "correlations"}
     if truth is not None:
