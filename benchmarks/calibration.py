@@ -29,7 +29,7 @@ NO_EXTRAS = dict.fromkeys(["cross_test", "gap_intervals", "wasserstein", "inform
 def run(name, seed, **changes):
     """A study, and the history that it was given if the model has one."""
     known, history = MODELS[name], None
-    names = [f"x{at:02}" for at in range(known.variables)]
+    names = [f"x{number:02}" for number in range(known.variables)]
     config = {
         "seed": seed,
         "model": {"file": known_models.__file__, "options": known.options},
@@ -69,7 +69,7 @@ def _on_average(name, is_stratified, shape):
     known = MODELS[name]
     if known.history:
         histories = known.distribution.rvs((200, known.history, known.variables), random_state=10**6)
-        gaps = np.concatenate([_real_gaps(known, is_stratified, shape, own, 50) for own in histories])
+        gaps = np.concatenate([_real_gaps(known, is_stratified, shape, history, 50) for history in histories])
     else:
         count = REAL_TREES // known.variables // (10 if known.options["way"] == "square" else 1)
         gaps = _real_gaps(known, is_stratified, shape, None, count)
@@ -127,8 +127,8 @@ def counts(name, seed):
 
 def totals(name, seeds, apply=map):
     found = Counter()
-    for own in apply(partial(counts, name), seeds):
-        found.update(own)
+    for counted in apply(partial(counts, name), seeds):
+        found.update(counted)
     return found
 
 
@@ -150,9 +150,9 @@ def main(seeds, names):
     header = ["model", "false pass", "false headline", "the same, by default", "false 'better'", "true pass"]
     caption = f"{seeds} studies each. In brackets: the worst method and size."
     show(caption, header, [table_row(*pair) for pair in found.items()])
-    for name, own in found.items():
-        if own["real loss"]:
-            estimated, real_loss = (own[f"{kind} loss"] / seeds for kind in ("estimated", "real"))
+    for name, counted in found.items():
+        if counted["real loss"]:
+            estimated, real_loss = (counted[f"{kind} loss"] / seeds for kind in ("estimated", "real"))
             print(f"{name}: its loss was put at {estimated:.3g} on average, and really was {real_loss:.3g}.")
 
 

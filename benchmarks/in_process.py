@@ -117,7 +117,7 @@ class Study:
             further["unseen_outcomes"] = self._unseen(found)
         if "gap_intervals" in tests:
             further |= self._intervals(found["runs"], values)
-        return Evidence(reference=reference, **found, **further)
+        return Evidence(optimum=reference, **found, **further)
 
     def _unseen(self, results):
         cells = {(cell.label, cell.shape): cell for cell in self.plan.cells}

@@ -161,7 +161,7 @@ def test_a_wheel_runs_the_papers_study_from_an_empty_folder(tmp_path):
     )
     (tmp_path / "empty").mkdir()
     printed = sceneval(tmp_path / "empty", "run", "--cores", "2", program=[tmp_path / "venv/bin/sceneval"])
-    assert "True optimum on the reference: 0.00625" in printed
+    assert "True optimum on the benchmark: 0.00625" in printed
     # The README shows this run's verdict.
     assert re.search(r"^Verdict: .*", printed, re.MULTILINE)[0] in (ROOT / "README.md").read_text()
     assert os.access(

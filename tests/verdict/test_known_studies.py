@@ -20,7 +20,7 @@ from studies import NO_EXTRAS
 
 
 def with_history(tmp_path, rows, options=NEWSVENDOR, **rest):
-    header = ",".join(f"x{at}" for at in range(rows.shape[1]))
+    header = ",".join(f"x{number}" for number in range(rows.shape[1]))
     np.savetxt(tmp_path / "rows.csv", rows, delimiter=",", header=header, comments="")
     return config(options, data={"history": str(tmp_path / "rows.csv")}, **rest)
 

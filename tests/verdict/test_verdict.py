@@ -36,13 +36,13 @@ def evidence(methods, optimum=100.0, solved=True, spread=10.0, noise=0.0, gain=5
                     "generate_seconds": 0.0, "solve_seconds": 0.0, "blocks": optimum + gap + blocks,
                 })  # fmt: skip
     flat = np.zeros(len(blocks))
-    reference = {"objective": optimum if solved else np.nan, "bound": optimum, "spread": spread, "root": [0.0]}
+    best = {"objective": optimum if solved else np.nan, "bound": optimum, "spread": spread, "root": [0.0]}
     baseline = {"out_of_sample": optimum + gain, "blocks": flat + optimum + gain, "note": ""}
     runs = table(rows, {"sign": 1, "evaluated": True})
     return Evidence(
         runs,
         Table(runs.columns, {"independent": bool(noise), "draws": 1000}),
-        table([{**reference, "blocks": flat + optimum}]),
+        table([{**best, "blocks": flat + optimum}]),
         table([baseline], {"whole_branching": None}),
     )
 
@@ -105,13 +105,13 @@ def test_the_headline_is_never_beaten_or_far_behind(seed):
     gaps = 1.5 * rng.random((4, 3)) ** 3
     gaps[rng.integers(4), -1] = 0.3
     laws = {
-        label: lambda n, own=own: (0.1, own[SIZES.index(n)]) for label, own in zip("abcd", gaps, strict=True)
+        label: lambda n, row=row: (0.1, row[SIZES.index(n)]) for label, row in zip("abcd", gaps, strict=True)
     }
     verdict = Verdict(evidence(laws, solved=bool(seed % 2)), Facts())
     chosen = verdict.recommended
     assert chosen.sample.mean - min(cell.sample.mean for cell in verdict.cells) <= verdict.tolerance
-    for own in verdict.methods:
-        for rival in own.decisions.trusted if own.method != chosen.method else ():
+    for judged in verdict.methods:
+        for rival in judged.decisions.trusted if judged.method != chosen.method else ():
             test = stats.ttest_ind(rival.sample.costs, chosen.sample.costs, equal_var=False, alternative="less")
             assert rival.size > chosen.size or test.pvalue > 0.025
 
@@ -162,7 +162,7 @@ def test_a_method_that_overrates_itself_does_not_widen_the_tolerance(evaluated):
     assert Verdict(found, Facts()).tolerance == pytest.approx(1, abs=0.01)
 
 
-def test_without_the_reference_methods_are_compared_by_true_value():
+def test_without_the_optimum_methods_are_compared_by_true_value():
     rows, text = judge(evidence({"good": good, "biased": lambda n: (0.1, 3)}, solved=False))
     assert (rows["good"]["passes"], rows["biased"]["passes"], rows["good"]["gap_basis"]) == (
         True,
@@ -204,18 +204,20 @@ def test_a_converging_method_is_never_said_to_have_levelled_off():
     assert "unlikely to help" not in text
 
 
-def test_a_loose_reference_counts_against_the_gap_and_a_wrong_one_is_caught():
+def test_a_loose_optimum_counts_against_the_gap_and_a_wrong_one_is_caught():
     found = evidence({"a": good})
-    found.reference["bound"][0] = 98
+    found.optimum["bound"][0] = 98
     rows, text = judge(found)
     assert not rows["a"]["passes"]
     assert "solver.mip_gap" in text
     found = evidence({"a": good})
-    found.reference["bound"][0], found.runs["gap"][-1] = 98, -2.1
-    assert "1 solutions beat the reference's optimum" in judge(found)[1]
+    found.optimum["bound"][0], found.runs["gap"][-1] = 98, -2.1
+    rows, text = judge(found)
+    assert "1 solutions beat the benchmark's optimum" in text
+    assert "1 solutions beat the reference's optimum" in rows["a"]["sentence"]
 
 
-def test_an_infinite_limit_beside_a_noisy_reference_still_gives_a_next_step():
+def test_an_infinite_limit_beside_a_noisy_benchmark_still_gives_a_next_step():
     found = evidence({"a": lambda n: (0.1, 5)}, noise=20)
     rival = {"method": "a", "size": 1000, "branching": "1000", "rival": "mean scenario", "loss": np.inf}
     rival |= {"trees": 400, "preferred": 3, "regret": 0.0, "regret_std": 0.0, "matters": True}

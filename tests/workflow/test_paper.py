@@ -54,7 +54,7 @@ def test_the_default_study(tmp_path):
         assert len(run.table(name)) == 8
     assert run.table("gap_intervals").eval("gap <= upper").mean() > 0.9
     assert run.table("information_value").eval("evpi > 0 and vss > 0").all()
-    assert "True optimum on the reference: 0.00625" in run.output
+    assert "True optimum on the benchmark: 0.00625" in run.output
     for name in ("table1.csv", "table1.md", "table1.tex", "figures/gap.png", "figures/spread.pdf"):
         assert (run.folder / name).stat().st_size > 500
     page = (run.folder / "report.html").read_text()

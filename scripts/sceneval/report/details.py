@@ -17,8 +17,8 @@ MOST_FAILURES = 50
 
 
 def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int) -> Grid:
-    kept = [at for at in range(len(header)) if any(row[at] not in ("", MISSING) for row in rows)]
-    return Grid([header[at] for at in kept], [[row[at] for at in kept] for row in rows], labels)
+    kept = [column for column in range(len(header)) if any(row[column] not in ("", MISSING) for row in rows)]
+    return Grid([header[column] for column in kept], [[row[column] for column in kept] for row in rows], labels)
 
 
 def verdict_grid(verdict: Table) -> Grid:
@@ -74,7 +74,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     cells = list(zip(stability["method"], stability["branching"], strict=True))
 
     def means(table: Table, column: str) -> list[str]:
-        found = {cell.key: mean_of(own[column]) for cell, own in named_cells(table)}
+        found = {cell.key: mean_of(rows[column]) for cell, rows in named_cells(table)}
         return [
             short(rounded_to_zero(found[cell], level))
             for cell, level in zip(cells, stability["in_sample_mean"], strict=True)
@@ -93,7 +93,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     if intervals := tables.get("gap_intervals"):
         columns["gap is at most"] = means(intervals.where(intervals["procedure"] == "mrp"), "upper")
     if distances := tables.get("wasserstein"):
-        estimated = {cell.key: own["estimated"].any() for cell, own in named_cells(distances)}
+        estimated = {cell.key: rows["estimated"].any() for cell, rows in named_cells(distances)}
         texts = zip(cells, means(distances, "distance"), strict=True)
         columns["Wasserstein"] = ["≈ " * bool(estimated[cell]) + text for cell, text in texts]
         if not np.isnan(distances["pflug_bound"]).all():
@@ -102,7 +102,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     return Grid(["method", "size", *columns], rows, 2)
 
 
-def reference_sentences(tables: Mapping[str, Table]) -> Iterator[str]:
+def optimum_sentences(tables: Mapping[str, Table]) -> Iterator[str]:
     for row in tables["information_value"].rows() if "information_value" in tables else ():
         evpi, vss = (short(rounded_to_zero(row[name], row["optimum"]), 3) for name in ("evpi", "vss"))
         note = f" Note: {row['note']}." if row["note"] else ""

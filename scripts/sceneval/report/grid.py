@@ -33,7 +33,10 @@ class Grid:
         """The rows, with labels that repeat the row above left blank."""
         shown, above = [], [""] * self.labels
         for row in self.rows:
-            same = next((at for at in range(self.labels - 1) if row[at] != above[at]), self.labels - 1)
+            same = next(
+                (position for position in range(self.labels - 1) if row[position] != above[position]),
+                self.labels - 1,
+            )
             shown.append([""] * same + row[same:])
             above = row
         return shown
@@ -42,8 +45,8 @@ class Grid:
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
         return [
             [
-                cell.ljust(widths[at]) if at < self.labels else cell.rjust(widths[at])
-                for at, cell in enumerate(row)
+                cell.ljust(widths[position]) if position < self.labels else cell.rjust(widths[position])
+                for position, cell in enumerate(row)
             ]
             for row in rows
         ]
@@ -56,7 +59,10 @@ class Grid:
         head, *body = self._aligned(
             [list(map(markdown_text, row)) for row in [self.header, *self.shown_rows()]]
         )
-        rule = ["-" * (len(cell) - 1) + ("-" if at < self.labels else ":") for at, cell in enumerate(head)]
+        rule = [
+            "-" * (len(cell) - 1) + ("-" if position < self.labels else ":")
+            for position, cell in enumerate(head)
+        ]
         table = "\n".join(f"| {' | '.join(row)} |" for row in [head, rule, *body])
         return "\n\n".join([markdown_text(self.caption), table, *map(markdown_text, self.notes)]).strip() + "\n"
 
@@ -64,8 +70,8 @@ class Grid:
         """`table` environments that need no package: as many as it takes for each to fit on a page."""
         pages: list[list[list[str]]] = [[]]
         shown = self.shown_rows()
-        for _, members in groupby(range(len(shown)), lambda at: self.rows[at][0]):
-            group = [shown[at] for at in members]
+        for _, members in groupby(range(len(shown)), lambda number: self.rows[number][0]):
+            group = [shown[number] for number in members]
             if pages[-1] and len(pages[-1]) + len(group) > ROWS_A_PAGE:
                 pages.append([])
             pages[-1] += group
@@ -75,7 +81,10 @@ class Grid:
 
     def _latex_table(self, rows: list[list[str]], caption: str) -> str:
         def line(row: list[str], number: Any) -> str:
-            cells = [latex_text(cell) if at < self.labels else number(cell) for at, cell in enumerate(row)]
+            cells = [
+                latex_text(cell) if position < self.labels else number(cell)
+                for position, cell in enumerate(row)
+            ]
             return " & ".join(cells) + r" \\"
 
         lines = [r"\begin{table}[htbp]", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]

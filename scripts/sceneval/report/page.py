@@ -49,7 +49,7 @@ def page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((_HERE / "page.html.j2").read_text(encoding="utf-8"))
-    config, reference = record["config"], tables["reference"]
+    config, optimum = record["config"], tables["reference"]
     return template.render(
         name=config["name"],
         sentences=sentences,
@@ -59,11 +59,11 @@ def page(
         answers=list(tables["verdict"].rows()),
         remarks=tables["verdict"].about["remarks"],
         holdout=details.holdout_grid(tables["holdout"]) if "holdout" in tables else None,
-        table1=Table1(tables["stability"], reference, tables["baseline"]).grid(),
-        published=beside_published(config, tables["stability"], reference["objective"][0]),
+        table1=Table1(tables["stability"], optimum, tables["baseline"]).grid(),
+        published=beside_published(config, tables["stability"], optimum["objective"][0]),
         ranking=details.ranking_grid(tables["ranking"]) if "ranking" in tables else None,
         cells=details.cells_grid(tables),
-        about_reference=list(details.reference_sentences(tables)),
+        about_optimum=list(details.optimum_sentences(tables)),
         failures=details.failures_grid(tables["runs"]),
         is_multi_stage=bool(config["branchings"]),
         record=record,

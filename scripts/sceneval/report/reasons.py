@@ -29,7 +29,7 @@ LEVELS = {
     stakes.SPREAD: "a tenth of the objective's standard deviation",
 }
 _CLAIMS = {
-    criteria.REFERENCE: "is stable with a small gap",
+    criteria.OPTIMUM: "is stable with a small gap",
     criteria.INTERVAL: "is stable with a small gap",
     criteria.BEST: "is stable and close to the best result found",
     criteria.NONE: "is stable",
@@ -61,6 +61,11 @@ def sentence(clause: str) -> str:
     return clause[0].upper() + clause[1:]
 
 
+def as_released(text: str) -> str:
+    """The verdict's first line and result columns keep the word that release 1.0.0 gave the benchmark."""
+    return text.replace("the benchmark", "the reference")
+
+
 def size_of(cell: Cell) -> str:
     if "x" in cell.shape:
         return f"branching {cell.shape}"
@@ -86,7 +91,7 @@ def failures_text(failures: Failures) -> str:
         parts.append(f"{listed(evaluations)} of {failures.trees} evaluations")
     if failures.beat_the_optimum:
         parts.append(
-            f"{failures.beat_the_optimum} solutions beat the reference's optimum, so that solve is wrong"
+            f"{failures.beat_the_optimum} solutions beat the benchmark's optimum, so that solve is wrong"
         )
     return "; ".join(parts)
 
@@ -106,7 +111,7 @@ def reason(verdict: Verdict, answer: Answer) -> str:
     if outcome == answers.RARE_TREES:
         return _rare_trees(last)
     if outcome == answers.UNSEEN:
-        return "the reference lacks outcomes that matter"
+        return "the benchmark lacks outcomes that matter"
     if outcome == answers.NO_GAIN:
         return "its solutions are worse than the mean scenario's"
     if culprit is None:
@@ -115,11 +120,11 @@ def reason(verdict: Verdict, answer: Answer) -> str:
             answers.ONE_TREE: "it gives one tree every time, which shows nothing of its quality",
             answers.UNTESTED: "no test of it was run",
         }[outcome]
-    is_relative = culprit.name == "gap" and verdict.gap_basis != criteria.REFERENCE
+    is_relative = culprit.name == "gap" and verdict.gap_basis != criteria.OPTIMUM
     measure = "mean distance to the best result" if is_relative else MEASURES[culprit.name]
     doubt = {
         answers.SHORT_HISTORY: " with the history's own error",
-        answers.REFERENCE_ERROR: " with the reference's sampling error",
+        answers.BENCHMARK_ERROR: " with the benchmark's sampling error",
     }.get(outcome, "")
     estimate = culprit.estimate * (abs(culprit.estimate) > verdict.evidence.rounding)
     most = short(culprit.upper) if np.isfinite(culprit.upper) else "any size"
@@ -146,16 +151,16 @@ def _luck(answer: Answer) -> list[str]:
     ]
 
 
-def joint_sentence(verdict: Verdict, own: MethodVerdict) -> str:
-    joint, stable = own.joint, own.stability.first
+def joint_sentence(verdict: Verdict, judged: MethodVerdict) -> str:
+    joint, stable = judged.joint, judged.stability.first
     if joint.first:
         claim = _CLAIMS[verdict.gap_basis]
         if joint.first.repeats_one_tree:
             claim = claim.replace("is stable with", "has").replace("is stable and", "is") + ", with one tree,"
-        parts = [f"{own.method} {claim} {_where(joint)} ({percent(verdict.facts.confidence)} confidence)."]
+        parts = [f"{judged.method} {claim} {_where(joint)} ({percent(verdict.facts.confidence)} confidence)."]
     else:
         where = "does not pass at the largest size" if joint.isolated else "passes at no tested size"
-        parts = [f"{own.method} {where}.", _why_not(verdict, joint)]
+        parts = [f"{judged.method} {where}.", _why_not(verdict, joint)]
     if stable and stable is not joint.first:
         parts.append(f"It is stable from {size_of(stable)}.")
     earlier = [
@@ -172,14 +177,16 @@ def answer_sentence(verdict: Verdict, answer: Answer) -> str:
 def joint_line(verdict: Verdict, method: str | None = None) -> str:
     """For one method, or for all."""
     passing = sorted(
-        (own.joint for own in verdict.methods if own.joint.first), key=lambda own: own.trusted[0].size
+        (judged.joint for judged in verdict.methods if judged.joint.first),
+        key=lambda joint: joint.trusted[0].size,
     )
     if not passing:
         return "The paper's joint test passes no method."
     if method:
         joint = verdict.of(method).joint
         return f"The paper's joint test passes it {_where(joint) if joint.first else 'at no tested size'}."
-    return f"The paper's joint test passes {joined(f'{own.last.method} {_where(own)}' for own in passing)}."
+    methods = joined(f"{joint.last.method} {_where(joint)}" for joint in passing)
+    return f"The paper's joint test passes {methods}."
 
 
 def comparisons(verdict: Verdict) -> Iterator[str]:
@@ -210,12 +217,12 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
         and (unseen.cost > verdict.tolerance / 2 or not unseen.infeasible_probability)
     ):
         yield (
-            f"the reference lacks outcomes such as {unseen.example} (probability {short(unseen.probability)}), "
+            f"the benchmark lacks outcomes such as {unseen.example} (probability {short(unseen.probability)}), "
             f"which move the true value of {unseen.method} by about {short(unseen.cost)}."
         )
     elif unseen:
         yield (
-            f"the solution of {unseen.method} is infeasible in outcomes that the reference lacks, such as "
+            f"the solution of {unseen.method} is infeasible in outcomes that the benchmark lacks, such as "
             f"{unseen.example} (probability {short(unseen.infeasible_probability)})."
         )
     if np.isinf(history.mean):
@@ -239,12 +246,12 @@ def _clear_bias(verdict: Verdict) -> float:
     return bias.estimate if 2 * bias.estimate - bias.upper > bias.tolerance else 0.0
 
 
-def _of_the_reference(verdict: Verdict) -> Iterator[str]:
+def _of_the_benchmark(verdict: Verdict) -> Iterator[str]:
     evidence = verdict.evidence
-    if evidence.reference_foresees and verdict.gap_basis != criteria.NONE:
+    if evidence.optimum_foresees and verdict.gap_basis != criteria.NONE:
         yield (
-            "a sampled tree's optimum foresees its own draws, and the tables' gaps include that foresight; the "
-            "verdict's are from the best result found."
+            "the benchmark is a sampled tree, and its optimum foresees the tree's own draws. That overstates "
+            "the gaps in the tables, so the verdict measures from the best result found."
         )
     elif verdict.gap_basis == criteria.BEST and (bias := _clear_bias(verdict)):
         yield (
@@ -264,8 +271,8 @@ def _of_the_reference(verdict: Verdict) -> Iterator[str]:
         yield f"the gap intervals are incomplete, as some of their sampled trees have no optimum: {unsolved}."
     if verdict.facts.reads_stand_in:
         yield (
-            "one sample of the simulator stands for a node's moments and scenarios, and its error is in no "
-            "spread: raise `conditional_size` to see if it matters."
+            "a node's moments and scenarios come from one sample of the simulator, whose error shows in no "
+            "standard deviation: raise `conditional_size` to see if it matters."
         )
 
 
@@ -275,7 +282,7 @@ def _of_the_trees(verdict: Verdict) -> Iterator[str]:
     if chosen and chosen.gap and chosen.gap.estimate > rounding and chosen.size >= verdict.outcomes:
         yield f"the data have only {verdict.outcomes:,} scenarios, which together are an exact tree."
     for cell in tempting:
-        if any(c.own_upper <= c.tolerance < c.own_upper + c.for_rare_trees for c in cell.criteria):
+        if any(c.trees_upper <= c.tolerance < c.trees_upper + c.for_rare_trees for c in cell.criteria):
             yield f"{cell.method} looks good with {size_of(cell)}, but {_rare_trees(cell)}."
     if chosen and chosen.repeats_one_tree:
         yield f"{chosen.method} gives one tree every time, so it has no spread, and passes on its gap alone."
@@ -284,7 +291,7 @@ def _of_the_trees(verdict: Verdict) -> Iterator[str]:
             f"all {len(chosen.sample.costs)} trees gave equally good solutions, which makes a poor one "
             "unlikely but not impossible."
         )
-    for method in [chosen.method] if chosen else [own.method for own in verdict.methods]:
+    for method in [chosen.method] if chosen else [judged.method for judged in verdict.methods]:
         if verdict.facts.has(method, "looks_at_model"):
             source = "saw the benchmark that it is judged on"
             if verdict.evidence.blocks.about["independent"]:
@@ -292,12 +299,12 @@ def _of_the_trees(verdict: Verdict) -> Iterator[str]:
             yield f"{method} {source}. Its trees suit only this model and its options."
     fewest = min(len(cell.sample.costs) or FEW_TREES for cell in ([chosen] if chosen else verdict.cells))
     if 1 < fewest < FEW_TREES:
-        yield f"with as few as {fewest} trees a size, the confidence is only approximate."
+        yield f"with as few as {fewest} trees for each size, the confidence is only approximate."
 
 
 def cautions(verdict: Verdict) -> list[str]:
     """Clauses, the most important first."""
-    return [*_of_the_data(verdict), *_of_the_reference(verdict), *_of_the_trees(verdict)]
+    return [*_of_the_data(verdict), *_of_the_benchmark(verdict), *_of_the_trees(verdict)]
 
 
 def remarks(verdict: Verdict) -> Iterator[str]:
@@ -307,13 +314,18 @@ def remarks(verdict: Verdict) -> Iterator[str]:
     if decisions == value:
         yield f"The tolerance is {tolerance_text(value)}."
     else:
-        yield f"The tolerance is {tolerance_text(decisions)}; for the value, {tolerance_text(value)}."
+        yield (
+            f"The tolerance is {tolerance_text(decisions)} for decisions, and {tolerance_text(value)} for the "
+            "reported objective."
+        )
     yield from comparisons(verdict)
     yield from (f"Caution: {clause}" for clause in cautions(verdict)[1:])
     if not verdict.history_outweighs_trees and verdict.evidence.rounding < verdict.history.mean < np.inf:
         yield f"Having only {verdict.history.rows:,} rows of history loses about {short(verdict.history.mean)}."
-    notes = {own.name.method: own.note for own in verdict.held_out.values() if own.note}
+    notes = {held.name.method: held.note for held in verdict.held_out.values() if held.note}
     yield from (f"The hold-out test of {method} is incomplete: {note}." for method, note in notes.items())
-    unresolved = {own.method: [c.shape for c in own.joint.cells if c.is_unresolved] for own in verdict.methods}
+    unresolved = {
+        judged.method: [c.shape for c in judged.joint.cells if c.is_unresolved] for judged in verdict.methods
+    }
     if where := [f"{method} at {joined(shapes)}" for method, shapes in unresolved.items() if shapes]:
-        yield f"These gaps are below what the reference's own sampling error can resolve: {'; '.join(where)}."
+        yield f"These gaps are below what the benchmark's own sampling error can resolve: {'; '.join(where)}."

@@ -6,7 +6,7 @@ import numpy as np
 import yaml
 
 from sceneval.report.numbers import percent, short
-from sceneval.report.reasons import LEVELS, cautions, joint_line, reason, size_of, tolerance_text
+from sceneval.report.reasons import LEVELS, as_released, cautions, joint_line, reason, size_of, tolerance_text
 from sceneval.verdict import advice, answers, criteria, stakes
 from sceneval.verdict.findings import Verdict
 
@@ -15,7 +15,7 @@ _STEPS = {
     advice.MORE_TREES: "draw more trees, with {change}.",
     advice.OTHER_METHOD: "try another method, with {change}.",
     advice.ALL_ROWS: "take all the data as the tree, with {change}.",
-    advice.LARGER_REFERENCE: "enlarge the reference, with {change}.",
+    advice.LARGER_BENCHMARK: "enlarge the benchmark, with {change}.",
     advice.OUT_OF_REACH: "no sample can hold so rare an outcome: list the outcomes, as `data.scenarios`.",
     advice.TIGHTER_INTERVALS: "bound the gap more tightly, with {change}.",
     advice.MORE_TESTS: "test the decisions, with {change}.",
@@ -38,7 +38,7 @@ def headline(verdict: Verdict) -> str:
     if cell := verdict.recommended:
         return f"Use {cell.method} with {size_of(cell)}."
     if verdict.lacks_outcomes:
-        return "No method passes: the reference lacks outcomes that matter."
+        return "No method passes: the benchmark lacks outcomes that matter."
     if verdict.needs_no_tree and verdict.mean_is_good_enough:
         return "The mean scenario is already good enough: no tree gives clearly better decisions."
     nearest = verdict.nearest_decisions
@@ -59,9 +59,8 @@ def _value(verdict: Verdict) -> str:
     if answer.first:
         kind = "is stable" if verdict.gap_basis == criteria.NONE else "can be trusted"
         return f"Value: {whose} reported objective {kind} from {size_of(answer.first)}."
-    return (
-        f"Value: do not rely on {whose} reported objective; at {answer.last.shape}, {reason(verdict, answer)}."
-    )
+    why = f"with {size_of(answer.last)}, {reason(verdict, answer)}"
+    return f"Value: do not rely on {whose} reported objective; {why}."
 
 
 def _at_stake(verdict: Verdict) -> str:
@@ -71,14 +70,14 @@ def _at_stake(verdict: Verdict) -> str:
     if np.isinf(found.gain):
         return "At stake: feasibility. The mean scenario's solution is infeasible in some outcomes."
     if verdict.lacks_outcomes:
-        return "At stake: unknown, until the reference holds those outcomes."
+        return "At stake: unknown, until the benchmark holds those outcomes."
     if found.has_no_gain:
         text = "nothing is shown to be gained over the mean scenario"
     else:
         text = f"modelling the randomness gains {short(found.gain)} over the mean scenario"
         if loss := cell and next(iter(cell.of(["gap", "cross_loss"])), None):
             # Measured from the best result found, the best trees lose nothing by construction.
-            is_exact = verdict.gap_basis == criteria.REFERENCE
+            is_exact = verdict.gap_basis == criteria.OPTIMUM
             share = max(loss.estimate if is_exact else loss.upper, 0) / found.gain
             lost = f"{'up to ' * (not is_exact)}{percent(round(share, 2))}" if share >= 0.01 else "under 1%"
             text += f", and these trees lose {lost} of that"
@@ -111,7 +110,7 @@ def _next(verdict: Verdict) -> str:
 def sentences(verdict: Verdict) -> list[str]:
     """The first is the answer for decisions."""
     return [
-        headline(verdict),
+        as_released(headline(verdict)),
         f"{_value(verdict)} {joint_line(verdict, verdict.value_answer.last.method)}",
         _at_stake(verdict),
         *(f"Caution: {clause}" for clause in cautions(verdict)[:1]),

@@ -21,12 +21,12 @@ _COUNTS = {
 
 
 class Table1:
-    def __init__(self, stability: Table, reference: Table, baseline: Table) -> None:
+    def __init__(self, stability: Table, optimum: Table, baseline: Table) -> None:
         self._baseline = next(baseline.rows())
         self._cells = {(row["method"], row["branching"]): row for row in stability.rows()}
         self._methods = list(dict.fromkeys(stability["method"]))
         self._shapes = list(dict.fromkeys(stability["branching"]))
-        self._reference, self._foresees = next(reference.rows()), reference.about.get("foresees")
+        self._optimum, self._foresees = next(optimum.rows()), optimum.about.get("foresees")
         self._sign, self._trees = stability.about["sign"], stability["trees"]
         self._tests = [
             test for test in _TESTS if test == "in_sample" or not np.isnan(stability[f"{test}_mean"]).all()
@@ -72,7 +72,7 @@ class Table1:
             for column, test, value in self._lines(method)
         ]
         rows += [[BASELINE, test, value, *[x] * len(self._shapes)] for test, value, x in self._baseline_lines()]
-        rows.append(["reference", "true optimum", "value", *[self._reference["objective"]] * len(self._shapes)])
+        rows.append(["reference", "true optimum", "value", *[self._optimum["objective"]] * len(self._shapes)])
         return dict(zip(["method", "test", "value", *self._shapes], zip(*rows, strict=True), strict=True))
 
     def grid(self) -> Grid:
@@ -96,23 +96,25 @@ class Table1:
         return Grid(["method", "test", "value", *self._shapes], rows, 3, caption, self._notes())
 
     def _notes(self) -> list[str]:
-        status = self._reference["status"]
+        status = self._optimum["status"]
         if status == "optimal":
-            notes = [f"True optimum on the reference: {short(self._reference['objective'], 7)}."]
-            objective, bound = self._reference["objective"], self._reference["bound"]
+            notes = [f"True optimum on the benchmark: {short(self._optimum['objective'], 7)}."]
+            objective, bound = self._optimum["objective"], self._optimum["bound"]
             if self._sign * (objective - bound) > 1e-5 * abs(objective):
                 notes = [
-                    f"The true optimum lies between the reference's best solution, {short(objective, 7)}, "
-                    f"and its bound, {short(bound, 7)}. Gaps are measured from the first."
+                    f"The true optimum lies between the best value found, {short(objective, 7)}, and the "
+                    f"solver's bound, {short(bound, 7)}. Gaps are measured from the first."
                 ]
             if self._foresees:
                 notes.append(
-                    "The reference is a sampled tree: no policy reaches its optimum, so gaps are overstated."
+                    "The benchmark is a sampled tree: no policy reaches its optimum, so gaps are overstated."
                 )
         elif status == "not_solved":
-            notes = ["No reference was solved, so the true optimum and the gaps are unknown."]
+            notes = ["The model was not solved on a benchmark, so the true optimum and the gaps are unknown."]
         else:
-            notes = [f"The reference solve ended as '{status}', so the true optimum and the gaps are unknown."]
+            notes = [
+                f"Solving on the benchmark ended as '{status}', so the true optimum and the gaps are unknown."
+            ]
         if note := self._baseline["note"]:
             notes.append(f"{note[0].upper()}{note[1:]}.")
         for (method, shape), cell in self._cells.items():

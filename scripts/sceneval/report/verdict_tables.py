@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.report.reasons import answer_sentence, failures_text, joint_sentence
+from sceneval.report.reasons import answer_sentence, as_released, failures_text, joint_sentence
 from sceneval.verdict.answers import Answer
 from sceneval.verdict.criteria import DECISIONS
 from sceneval.verdict.findings import Verdict
@@ -25,24 +25,24 @@ def _answer_columns(answer: Answer, prefix: str = "") -> dict[str, Any]:
 def verdict_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
     """The columns up to `sentence` are the paper's joint test."""
     chosen = verdict.recommended
-    for own in verdict.methods:
-        joint, stable = _answer_columns(own.joint), own.stability.first
+    for judged in verdict.methods:
+        joint, stable = _answer_columns(judged.joint), judged.stability.first
         yield {
-            "method": own.method,
-            "passes": own.joint.first is not None,
+            "method": judged.method,
+            "passes": judged.joint.first is not None,
             **{name: joint.pop(name) for name in ("size", "branching")},
             "stable_size": float(stable.size) if stable else np.nan,
-            "best": own.method == verdict.joint_best,
+            "best": judged.method == verdict.joint_best,
             **joint,
             "tolerance": verdict.tolerance,
             "confidence": verdict.facts.confidence,
             "gap_basis": verdict.gap_basis,
-            "sentence": joint_sentence(verdict, own),
-            "recommended": chosen.shape if chosen and chosen.method == own.method else "",
-            **_answer_columns(own.decisions, "decision_"),
-            "decision_sentence": answer_sentence(verdict, own.decisions),
-            **_answer_columns(own.value, "value_"),
-            "value_sentence": answer_sentence(verdict, own.value),
+            "sentence": as_released(joint_sentence(verdict, judged)),
+            "recommended": chosen.shape if chosen and chosen.method == judged.method else "",
+            **_answer_columns(judged.decisions, "decision_"),
+            "decision_sentence": as_released(answer_sentence(verdict, judged.decisions)),
+            **_answer_columns(judged.value, "value_"),
+            "value_sentence": as_released(answer_sentence(verdict, judged.value)),
             "value_tolerance": verdict.stakes.value_tolerance.size,
             "gain": verdict.stakes.gain,
         }
@@ -61,6 +61,6 @@ def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
                 "passes": bool(criterion.holds and not cell.failures and not (is_gap and cell.is_useless)),
                 "resolution": cell.resolution if is_gap else np.nan,
                 "unresolved": is_gap and cell.is_unresolved,
-                "failures": failures_text(cell.failures),
+                "failures": as_released(failures_text(cell.failures)),
                 "question": "decisions" if criterion.name in DECISIONS else "value",
             }

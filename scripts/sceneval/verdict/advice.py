@@ -14,12 +14,12 @@ from sceneval.verdict.trend import LEVELLED_OFF, rounded_up
 
 # The kinds of step.
 LARGER, MORE_TREES, OTHER_METHOD, ALL_ROWS = "larger", "more_trees", "other_method", "all_rows"
-LARGER_REFERENCE, TIGHTER_INTERVALS, MORE_TESTS = "larger_reference", "tighter_intervals", "more_tests"
+LARGER_BENCHMARK, TIGHTER_INTERVALS, MORE_TESTS = "larger_benchmark", "tighter_intervals", "more_tests"
 ACCEPT, MORE_DATA, MORE_TIME = "accept", "more_data", "more_time"
 REAL_VALUES, CLIP, RECOURSE, BOUND, RESCALE = "real_values", "clip", "recourse", "bound", "rescale"
 OUT_OF_REACH, EXPORT, USE_MEAN = "out_of_reach", "export", "use_mean"
 EXPORT_ANY, MORE_FILES = "export_any", "more_files"
-FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_REFERENCE)
+FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_BENCHMARK)
 # None of those steps is ever the advice for these outcomes.
 _NOT_CURED_BY_SIZE = (answers.FAILURES, answers.UNTESTED, answers.SHORT_HISTORY, answers.ONE_TREE, LEVELLED_OFF)
 
@@ -27,7 +27,7 @@ _NOT_CURED_BY_SIZE = (answers.FAILURES, answers.UNTESTED, answers.SHORT_HISTORY,
 MARGIN = 2.0
 # Beyond these, a study is no longer a next step.
 MOST_SCENARIOS, MOST_DRAWS, MOST_PATHS = 200_000, 10_000_000, 200_000
-# A reference should hold an outcome about this often to price it.
+# A benchmark should hold an outcome about this often to price it.
 SIGHTINGS = 25
 # A deterministic method has this many neighbouring sizes, and more only as its size grows.
 NEIGHBOURS_AT_LEAST = 3
@@ -97,22 +97,22 @@ def _larger(verdict: Verdict, answer: Answer) -> Step:
     )
 
 
-def _larger_reference(verdict: Verdict, factor: float, least: float = 0.0) -> Step | None:
+def _larger_benchmark(verdict: Verdict, factor: float, least: float = 0.0) -> Step | None:
     if not np.isfinite(factor):  # No size cures an infinite limit.
         return None
     for key, size in verdict.facts.benchmark_size.items():
         first = size[0] if key == "branching" else size
         needed = ceil(rounded_up(max(first * max(factor, 2), least)))
         if key == "branching" and needed * prod(size[1:]) <= MOST_PATHS:
-            return Step(LARGER_REFERENCE, {"benchmark": {key: [needed, *size[1:]]}})
+            return Step(LARGER_BENCHMARK, {"benchmark": {key: [needed, *size[1:]]}})
         if key != "branching" and needed <= (MOST_PATHS if key == "paths" else MOST_DRAWS):
-            return Step(LARGER_REFERENCE, {"benchmark": {key: needed}})
+            return Step(LARGER_BENCHMARK, {"benchmark": {key: needed}})
     return None
 
 
-def _sharper_reference(verdict: Verdict, culprit: Criterion) -> Step | None:
-    room = max(culprit.tolerance - culprit.own_upper, culprit.tolerance / 4)
-    return _larger_reference(verdict, MARGIN * ((culprit.upper - culprit.estimate) / room) ** 2)
+def _sharper_benchmark(verdict: Verdict, culprit: Criterion) -> Step | None:
+    room = max(culprit.tolerance - culprit.trees_upper, culprit.tolerance / 4)
+    return _larger_benchmark(verdict, MARGIN * ((culprit.upper - culprit.estimate) / room) ** 2)
 
 
 def _after_failures(verdict: Verdict, answer: Answer) -> Step:
@@ -122,7 +122,7 @@ def _after_failures(verdict: Verdict, answer: Answer) -> Step:
     if failures.has("infeasible") or not failures:
         # A generator's impossible values are to blame, unless trees without them fail too.
         others = [cell.failures for cell in verdict.cells if cell.shape == answer.last.shape]
-        is_general = any(own.has("infeasible") and not (own.fraction or own.outside) for own in others)
+        is_general = any(other.has("infeasible") and not (other.fraction or other.outside) for other in others)
         if failures.fraction and not is_general:
             return Step(REAL_VALUES, {"methods": {"monte_carlo": {}}}, failures.fraction)
         if failures.outside and "infeasible" in failures.solves and not is_general:
@@ -149,7 +149,7 @@ def _more_trees(verdict: Verdict, answer: Answer) -> Step:
 def _holding_the_outcomes(verdict: Verdict) -> Step:
     assert verdict.unseen is not None
     chance = verdict.unseen.probability or verdict.unseen.infeasible_probability
-    return _larger_reference(verdict, 2, SIGHTINGS / chance) or Step(OUT_OF_REACH)
+    return _larger_benchmark(verdict, 2, SIGHTINGS / chance) or Step(OUT_OF_REACH)
 
 
 def _step_for(verdict: Verdict, answer: Answer) -> Step:
@@ -166,8 +166,8 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
             return _more_trees(verdict, answer)
         case answers.UNSEEN if verdict.unseen:
             return _holding_the_outcomes(verdict)
-        case answers.REFERENCE_ERROR if culprit:
-            return _sharper_reference(verdict, culprit) or _accepting(answer)
+        case answers.BENCHMARK_ERROR if culprit:
+            return _sharper_benchmark(verdict, culprit) or _accepting(answer)
         case answers.SHORT_HISTORY:
             return _accepting(answer, MORE_DATA)
         case answers.RARE_TREES if answer.last.hazard and np.isinf(answer.last.hazard.loss):
@@ -189,13 +189,13 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
     return _accepting(answer) if answer.outcome == LEVELLED_OFF else _larger(verdict, answer)
 
 
-def _with_reference(verdict: Verdict, answer: Answer, names: tuple[str, ...]) -> Step:
-    """Better trees pass only on a reference that can show it, so that may have to grow too."""
+def _with_benchmark(verdict: Verdict, answer: Answer, names: tuple[str, ...]) -> Step:
+    """Better trees pass only on a benchmark that can show it, so that may have to grow too."""
     step = _step_for(verdict, answer)
     if step.kind not in (LARGER, MORE_TREES):
         return step
-    blurred = next((c for c in answer.last.of(names) if c.for_reference > c.tolerance / 2), None)
-    also = _sharper_reference(verdict, blurred) if blurred else None
+    blurred = next((c for c in answer.last.of(names) if c.for_benchmark > c.tolerance / 2), None)
+    also = _sharper_benchmark(verdict, blurred) if blurred else None
     return Step(step.kind, {**step.change, **also.change}) if also else step
 
 
@@ -204,7 +204,7 @@ def _for_the_value(verdict: Verdict) -> Step | None:
     value = verdict.value_answer
     if value.first or value.outcome in _NOT_CURED_BY_SIZE:
         return None
-    step = _with_reference(verdict, value, VALUE)
+    step = _with_benchmark(verdict, value, VALUE)
     return replace(step, is_for_value=True) if step.kind in FOR_THE_VALUE else None
 
 
@@ -222,7 +222,7 @@ def next_step(verdict: Verdict) -> Step:
     if verdict.needs_no_tree and nearest.outcome != answers.SHORT_HISTORY:
         noise, tolerance = verdict.stakes.gain_upper - verdict.stakes.gain, verdict.tolerance
         sharper = (
-            _larger_reference(verdict, MARGIN * (2 * noise / tolerance) ** 2) if noise > tolerance / 2 else None
+            _larger_benchmark(verdict, MARGIN * (2 * noise / tolerance) ** 2) if noise > tolerance / 2 else None
         )
         return sharper or _larger(verdict, nearest)
-    return _with_reference(verdict, nearest, DECISIONS)
+    return _with_benchmark(verdict, nearest, DECISIONS)

@@ -11,7 +11,7 @@ from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, roun
 
 PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"
 ONE_SIZE, TOO_FEW_TREES, NOT_YET, UNTESTED = "one_size", "too_few_trees", "no_trend_yet", "untested"
-RARE_TREES, UNSEEN, REFERENCE_ERROR = "rare_trees", "unseen_outcomes", "reference_error"
+RARE_TREES, UNSEEN, BENCHMARK_ERROR = "rare_trees", "unseen_outcomes", "reference_error"
 SHORT_HISTORY, NO_GAIN, WHOLE_DATA, ONE_TREE = "short_history", "no_gain", "whole_data", "one_tree"
 # The limit of a history's loss is about this many times its mean, which is set against the trees' own error.
 HISTORY_OUTWEIGHS = 2.5
@@ -43,13 +43,13 @@ class Question:
 
     names: Sequence[str]
     facts: Facts
-    reference_lacks_outcomes: bool
+    benchmark_lacks_outcomes: bool
     outcomes: float
 
     def answer(self, cells: list[Cell]) -> Answer:
         # Testing from the largest size down, to the first failure, keeps the confidence for the whole claim.
         passes = [cell.passes(self.names) for cell in cells]
-        start = max((at + 1 for at, holds in enumerate(passes) if not holds), default=0)
+        start = max((position + 1 for position, holds in enumerate(passes) if not holds), default=0)
         isolated = [cell for cell, holds in zip(cells[:start], passes, strict=False) if holds]
         if start < len(cells):
             return Answer(cells, cells[start:], isolated, PASSES)
@@ -73,7 +73,7 @@ class Question:
             return FAILURES, culprit, np.nan
         if culprit and culprit.count < 2:
             return TOO_FEW_TREES, None, np.nan
-        if self.reference_lacks_outcomes:
+        if self.benchmark_lacks_outcomes:
             return UNSEEN, culprit, np.nan
         if short := next(
             (c for c in failing if c.for_history > max(c.tolerance, HISTORY_OUTWEIGHS * c.estimate)), None
@@ -83,12 +83,12 @@ class Question:
             return NO_GAIN, culprit, np.nan
         if culprit is None:
             return ONE_TREE, None, np.nan
-        own = [c for c in failing if _is_the_trees_fault(c) or c.for_history > c.tolerance]
-        doubted = [criterion for criterion in failing if criterion not in own]
+        of_the_trees = [c for c in failing if _is_the_trees_fault(c) or c.for_history > c.tolerance]
+        doubted = [criterion for criterion in failing if criterion not in of_the_trees]
         # More replications would settle a borderline criterion, but not the others.
-        if doubted and not any(criterion.estimate > criterion.tolerance for criterion in own):
+        if doubted and not any(criterion.estimate > criterion.tolerance for criterion in of_the_trees):
             return _largest_doubt(last, doubted[0])
-        return self._by_trend(cells, own)
+        return self._by_trend(cells, of_the_trees)
 
     def _by_trend(self, cells: list[Cell], failing: list[Criterion]) -> tuple[str, Criterion | None, float]:
         last = cells[-1]
@@ -113,14 +113,14 @@ class Question:
 
     def _trend(self, cells: list[Cell], criterion: Criterion) -> Trend:
         name = "gap" if criterion.name == "gap_limit" else criterion.name
-        by_size = [(cell.size, own) for cell in cells for own in cell.of([name])]
+        by_size = [(cell.size, measured) for cell in cells for measured in cell.of([name])]
         return trend_of(by_size, cells[0].shape.count("x") + 1, self.facts.confidence)
 
 
 def _is_the_trees_fault(criterion: Criterion) -> bool:
-    """Whether they account for most of its upper limit, or would fail it even on a perfect reference."""
-    return criterion.own_upper >= criterion.upper / 2 or (
-        criterion.own_upper - criterion.for_reference > criterion.tolerance
+    """Whether they account for most of its upper limit, or would fail it even on a perfect benchmark."""
+    return criterion.trees_upper >= criterion.upper / 2 or (
+        criterion.trees_upper - criterion.for_benchmark > criterion.tolerance
     )
 
 
@@ -128,7 +128,7 @@ def _largest_doubt(cell: Cell, culprit: Criterion) -> tuple[str, Criterion | Non
     doubts = {
         RARE_TREES: culprit.for_rare_trees,
         UNSEEN: culprit.for_unseen,
-        REFERENCE_ERROR: culprit.for_reference,
+        BENCHMARK_ERROR: culprit.for_benchmark,
         SHORT_HISTORY: culprit.for_history,
     }
     outcome, hazard = max(doubts, key=doubts.__getitem__), cell.hazard

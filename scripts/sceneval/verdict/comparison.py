@@ -1,4 +1,4 @@
-"""Methods compared by true value at each size. It needs no reference solve."""
+"""Methods compared by true value at each size. It needs no optimum."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Pair:
 
 @dataclass(frozen=True)
 class Rank:
-    """`low` and `high` bound a method's mean true value on this reference, over the trees it could make."""
+    """`low` and `high` bound a method's mean true value on this benchmark, over the trees it could make."""
 
     method: str
     size: int
@@ -54,8 +54,10 @@ class Rank:
 
 def _by_shape(samples: list[Sample]) -> Iterator[list[Sample]]:
     for shape in dict.fromkeys(sample.name.branching for sample in samples):
-        own = [sample for sample in samples if sample.name.branching == shape]
-        yield sorted(own, key=lambda sample: (np.isnan(sample.mean), np.nan_to_num(sample.mean, posinf=np.inf)))
+        alike = [sample for sample in samples if sample.name.branching == shape]
+        yield sorted(
+            alike, key=lambda sample: (np.isnan(sample.mean), np.nan_to_num(sample.mean, posinf=np.inf))
+        )
 
 
 class Comparison:
@@ -66,7 +68,7 @@ class Comparison:
         self.pairs = list(self._pairs())
 
     def _half_width(self, one: Sample, other: Sample, confidence: float) -> float:
-        """Of Welch's interval for the difference, widened by what the reference cannot show."""
+        """Of Welch's interval for the difference, widened by what the benchmark cannot show."""
         advantage, rounding = abs(other.mean - one.mean), self._evidence.rounding
         if not (usable(one.costs) and usable(other.costs)):
             return 0.0 if np.isinf(advantage) else np.nan
@@ -77,7 +79,7 @@ class Comparison:
         ]
         if max(errors) <= rounding:
             # No tree differed from the rest, but a few might, and be like the other method's.
-            shares = sum(unseen_share(len(own.costs), confidence) for own in (one, other))
+            shares = sum(unseen_share(len(sample.costs), confidence) for sample in (one, other))
             width = shares * (advantage if advantage > rounding else self._evidence.value_range)
         else:
             variances = np.square(np.array(errors) / max(errors))
@@ -110,8 +112,10 @@ class Comparison:
     def winner(self, shape: str) -> str:
         """The method that is better than every other at a size, if there is one."""
         pairs = [pair for pair in self.pairs if pair.branching == shape]
-        own = [pair for pair in pairs if pair.method == pairs[0].method]
-        return own[0].method if own and all(pair.holds_overall for pair in own) else ""
+        of_the_first = [pair for pair in pairs if pair.method == pairs[0].method]
+        return (
+            of_the_first[0].method if of_the_first and all(pair.holds_overall for pair in of_the_first) else ""
+        )
 
     def unbeaten(self, shape: str) -> list[str]:
         """The methods with a finite true value at a size that none is shown to beat."""
@@ -122,7 +126,7 @@ class Comparison:
     def ranking(self) -> Iterator[Rank]:
         evidence = self._evidence
         for ranked in _by_shape(evidence.samples):
-            own = [pair for pair in self.pairs if pair.branching == ranked[0].name.branching]
+            pairs = [pair for pair in self.pairs if pair.branching == ranked[0].name.branching]
             for rank, sample in enumerate(ranked, 1):
                 method, count, error = sample.name.method, len(sample.costs), mean_error(sample.costs)
                 half_width = t_quantile((1 + self._confidence) / 2, count - 1) * error
@@ -134,8 +138,8 @@ class Comparison:
                     out_of_sample_mean=evidence.sign * sample.mean,
                     low=evidence.sign * sample.mean - half_width - sample.unseen,
                     high=evidence.sign * sample.mean + half_width + sample.unseen,
-                    beats=sum(pair.better == method for pair in own),
-                    beaten_by=sum(pair.other == method and bool(pair.better) for pair in own),
+                    beats=sum(pair.better == method for pair in pairs),
+                    beaten_by=sum(pair.other == method and bool(pair.better) for pair in pairs),
                     unsolved=sample.unsolved,
                     gap_mean=mean_of(solved(sample.runs)["gap"]),
                     seconds=mean_of(sample.runs["generate_seconds"] + sample.runs["solve_seconds"]),
@@ -143,7 +147,7 @@ class Comparison:
 
 
 def value_intervals(evidence: Evidence, confidence: float) -> Columns:
-    """Each solution's true value, with the interval that the reference's own sampling leaves."""
+    """Each solution's true value, with the interval that the benchmark's own sampling leaves."""
     runs, blocks = evidence.runs, evidence.blocks["blocks"]
     count, value, error = blocks.shape[1], runs["out_of_sample"], standard_error(blocks)
     half_width = t_quantile((1 + confidence) / 2, max(count - 1, 1)) * error
@@ -152,7 +156,7 @@ def value_intervals(evidence: Evidence, confidence: float) -> Columns:
         unseen = unseen_share(evidence.blocks.about["draws"], confidence) * evidence.value_range
         half_width = np.where(error <= evidence.rounding, unseen, half_width)
     # What the lacking outcomes add is itself a rough figure, so it counts twice.
-    half_width += 2 * np.concatenate([np.full(len(own.runs), own.unseen) for own in evidence.samples])
+    half_width += 2 * np.concatenate([np.full(len(sample.runs), sample.unseen) for sample in evidence.samples])
     return {
         **{key: runs[key] for key in KEYS},
         "out_of_sample": value,

@@ -24,13 +24,13 @@ VALUE = ("in_sample_std", "bias")
 JOINT = ("in_sample_std", *DECISIONS)
 STABILITY = ("in_sample_std", "out_of_sample_std", "cross_loss")
 
-# What gaps are measured from.
-REFERENCE, INTERVAL, BEST, NONE = "reference", "interval", "best", "none"
+# What gaps are measured from, as the column `gap_basis` spells it.
+OPTIMUM, INTERVAL, BEST, NONE = "reference", "interval", "best", "none"
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """Its upper limit is `own_upper`, from the trees alone, and what each further doubt adds to that.
+    """Its upper limit is `trees_upper`, from the trees alone, and what each further doubt adds to that.
 
     `log_error` is the standard error of the estimate's logarithm.
     """
@@ -39,16 +39,16 @@ class Criterion:
     tolerance: float
     count: int
     estimate: float
-    own_upper: float
+    trees_upper: float
     log_error: float
-    for_reference: float = 0.0
+    for_benchmark: float = 0.0
     for_unseen: float = 0.0
     for_history: float = 0.0
     for_rare_trees: float = 0.0
 
     @property
     def upper(self) -> float:
-        return self.own_upper + self.for_reference + self.for_unseen + self.for_history + self.for_rare_trees
+        return self.trees_upper + self.for_benchmark + self.for_unseen + self.for_history + self.for_rare_trees
 
     @property
     def holds(self) -> bool:
@@ -98,7 +98,7 @@ class Cell:
 
     @property
     def is_unresolved(self) -> bool:
-        """Whether the gap is below what the reference's own sampling error can resolve."""
+        """Whether the gap is below what the benchmark's own sampling error can resolve."""
         return self.gap is not None and bool(abs(self.gap.estimate) < self.resolution)
 
 
@@ -123,7 +123,8 @@ class Judge:
             return {}
         cells = by_cell(table.where(table["procedure"] == "mrp"))
         return {
-            key: np.where(np.isnan(own["upper"]), own["estimate"], own["upper"]) for key, own in cells.items()
+            key: np.where(np.isnan(rows["upper"]), rows["estimate"], rows["upper"])
+            for key, rows in cells.items()
         }
 
     def _intervals_missed(self) -> bool:
@@ -139,8 +140,8 @@ class Judge:
     def _basis(self) -> str:
         if not self._evidence.is_evaluated:
             return NONE
-        if np.isfinite(self._evidence.optimum):
-            return REFERENCE
+        if np.isfinite(self._evidence.optimum_value):
+            return OPTIMUM
         is_sound = self._limits and not (self._evidence.unsolved_samples or self.intervals_missed)
         return INTERVAL if is_sound else BEST
 
@@ -158,17 +159,17 @@ class Judge:
     def _gap(self, sample: Sample) -> Criterion:
         """Without an optimum, it must be near every yardstick: on a sample, any could really be the best."""
         gap = self._mean("gap", sample.costs - self._best + self._evidence.optimum_slack)
-        if not np.isfinite(gap.own_upper):
+        if not np.isfinite(gap.trees_upper):
             return gap
-        own = gap.own_upper - gap.estimate
+        for_trees = gap.trees_upper - gap.estimate
         widest = max(
             self._best
             - other.cost
-            + np.hypot(own, self._block_t * paired_error(sample.mean_blocks, other.blocks))
+            + np.hypot(for_trees, self._block_t * paired_error(sample.mean_blocks, other.blocks))
             for other in self._rivals
         )
         return replace(
-            gap, for_reference=widest - own, for_unseen=sample.avoidable, for_history=self._history.upper
+            gap, for_benchmark=widest - for_trees, for_unseen=sample.avoidable, for_history=self._history.upper
         )
 
     def _bias(self, sample: Sample) -> Criterion:
@@ -178,22 +179,22 @@ class Judge:
         tolerance = self._stakes.value_tolerance.size
         if not usable(optimism):
             return Criterion("bias", tolerance, len(optimism), estimate, np.inf, np.nan)
-        own = t_quantile(self._confidence, len(optimism) - 1) * error
-        with_reference = np.hypot(own, self._block_t * float(standard_error(sample.mean_blocks)))
+        for_trees = t_quantile(self._confidence, len(optimism) - 1) * error
+        with_benchmark = np.hypot(for_trees, self._block_t * float(standard_error(sample.mean_blocks)))
         history_t = t_quantile(self._confidence, max(len(self._evidence.resamples or ()) - 1, 1))
-        with_history = np.hypot(with_reference, history_t * self._history.value_error)
+        with_history = np.hypot(with_benchmark, history_t * self._history.value_error)
         return Criterion(
             *(
                 "bias",
                 tolerance,
                 len(optimism),
                 estimate,
-                estimate + own,
+                estimate + for_trees,
                 error / estimate if estimate else np.nan,
             ),
-            for_reference=with_reference - own,
+            for_benchmark=with_benchmark - for_trees,
             for_unseen=sample.unseen,
-            for_history=with_history - with_reference + 2 * self._history.mean,
+            for_history=with_history - with_benchmark + 2 * self._history.mean,
         )
 
     def _decision_criteria(self, sample: Sample) -> list[Criterion]:
@@ -205,7 +206,7 @@ class Judge:
         if (hazard := self._hazards.get(sample.key)) and usable(behind):
             # Those solutions would count twice.
             others = gap_std_upper(behind[~hazard.accounts_for(behind)], self._confidence)
-            spread = replace(spread, own_upper=min(others, spread.own_upper))
+            spread = replace(spread, trees_upper=min(others, spread.trees_upper))
         criteria = [spread, self._gap(sample)]
         if self.basis == INTERVAL:
             limits = self._limits[sample.key][np.isfinite(sample.runs["in_sample"])]
@@ -213,11 +214,11 @@ class Judge:
         return criteria
 
     def _resolution(self, sample: Sample) -> float:
-        """The least gap of one solution that the reference can tell from its own sampling error."""
+        """The least gap of one solution that the benchmark can tell from its own sampling error."""
         blocks = sample.blocks[np.isfinite(sample.blocks).all(axis=1)]
         if not len(blocks) or not self._stakes.yardsticks:
             return np.nan if sample.blocks.shape[1] else 0.0
-        errors = [paired_error(own, self._stakes.yardsticks[0].blocks) for own in blocks]
+        errors = [paired_error(solution, self._stakes.yardsticks[0].blocks) for solution in blocks]
         return self._block_t * float(np.linalg.norm(errors) / np.sqrt(len(errors)))
 
     def _is_useless(self, sample: Sample) -> bool:
@@ -247,9 +248,9 @@ class Judge:
 
 
 def _with_hazard(criterion: Criterion, hazard: Hazard | None) -> Criterion:
-    if hazard is None or not np.isfinite(criterion.own_upper):
+    if hazard is None or not np.isfinite(criterion.trees_upper):
         return criterion
     if criterion.name == "out_of_sample_std":
-        together = np.hypot(hazard.spread, criterion.own_upper)
-        return replace(criterion, for_rare_trees=together - criterion.own_upper)
+        together = np.hypot(hazard.spread, criterion.trees_upper)
+        return replace(criterion, for_rare_trees=together - criterion.trees_upper)
     return replace(criterion, for_rare_trees=hazard.mean)

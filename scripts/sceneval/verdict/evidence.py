@@ -1,6 +1,6 @@
 """What the verdict is given: the tables of the tests that were run, and facts from the config."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -17,9 +17,9 @@ from sceneval.verdict.records import CellName, named_cells
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One cell's solved trees: their true costs, and the block means of those where the reference is a sample.
+    """One cell's solved trees: their true costs, and the block means of those where the benchmark is a sample.
 
-    `unseen` is what outcomes that the reference lacks could add to those costs, and `avoidable` the part
+    `unseen` is what outcomes that the benchmark lacks could add to those costs, and `avoidable` the part
     of that which depends on the decision.
     """
 
@@ -48,15 +48,19 @@ class Sample:
 
 
 def paired_error(blocks: Floats, others: Floats) -> float:
-    """The standard error that the reference adds to a difference between two solutions' costs."""
+    """The standard error that the benchmark adds to a difference between two solutions' costs."""
     return float(np.nan_to_num(standard_error(blocks - others))) if blocks.shape == others.shape else 0.0
+
+
+def _read(paths: str | Iterable[str], kind: str) -> Table:
+    return read_table(paths, kind) if isinstance(paths, str) else read_tables(paths, kind)
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     runs: Table
     blocks: Table
-    reference: Table
+    optimum: Table
     baseline: Table
     tree_quality: Table | None = None
     cross_test: Table | None = None
@@ -70,13 +74,9 @@ class Evidence:
     @classmethod
     def read(cls, files: Mapping[str, Any]) -> "Evidence":
         """From a file, or a list of files, for each kind of table."""
-        given = {kind.name: files[kind.name] for kind in fields(cls) if files.get(kind.name)}
-        return cls(
-            **{
-                kind: read_table(paths, kind) if isinstance(paths, str) else read_tables(paths, kind)
-                for kind, paths in given.items()
-            }
-        )
+        # The optimum's table is stored as `reference`.
+        kinds = {field.name: field.name for field in fields(cls)} | {"optimum": "reference"}
+        return cls(**{name: _read(files[kind], kind) for name, kind in kinds.items() if files.get(kind)})
 
     @property
     def sign(self) -> int:
@@ -87,18 +87,18 @@ class Evidence:
         return self.runs.about["evaluated"]
 
     @property
-    def reference_foresees(self) -> bool:
+    def optimum_foresees(self) -> bool:
         """A sampled tree's solve fits each node's few children, which no policy knows."""
-        return bool(self.reference.about.get("foresees"))
+        return bool(self.optimum.about.get("foresees"))
 
     @property
-    def optimum(self) -> float:
-        return np.nan if self.reference_foresees else float(self.reference["objective"][0])
+    def optimum_value(self) -> float:
+        return np.nan if self.optimum_foresees else float(self.optimum["objective"][0])
 
     @property
     def optimum_slack(self) -> float:
-        """How much better than the reference's solution the optimum could be, by its solver's bound."""
-        return float(np.fmax(self.sign * (self.optimum - self.reference["bound"][0]), 0))
+        """How much better than the solution found the optimum could be, by its solver's bound."""
+        return float(np.fmax(self.sign * (self.optimum_value - self.optimum["bound"][0]), 0))
 
     @property
     def solver_slack(self) -> float:
@@ -112,7 +112,7 @@ class Evidence:
         return str(self.lower_bound["unsolved"][0]) if self.lower_bound else ""
 
     def counted(self, blocks: Floats) -> Floats:
-        """Block means as costs. None count where the reference is the truth itself."""
+        """Block means as costs. None count where the benchmark is the truth itself."""
         return self.sign * (blocks if self.blocks.about["independent"] else blocks[..., :0])
 
     @cached_property

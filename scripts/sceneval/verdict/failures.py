@@ -37,7 +37,7 @@ class Failures:
 
 def failures_of(runs: Table, quality: Table | None, evidence: Evidence) -> Failures:
     worst = int(np.argmax(np.nan_to_num(runs["infeasible_probability"])))
-    size = abs(evidence.optimum) + evidence.reference["spread"][0]
+    size = abs(evidence.optimum_value) + evidence.optimum["spread"][0]
     allowed = evidence.optimum_slack + BEYOND_ROUNDING * size + evidence.rounding
     fraction, outside = (
         next(filter(None, quality[name]), "") if quality else ""

@@ -9,7 +9,7 @@ import numpy as np
 from sceneval.evaluation.runs import BASELINE
 from sceneval.verdict.answers import FAILURES, Answer, Question
 from sceneval.verdict.comparison import Comparison
-from sceneval.verdict.criteria import DECISIONS, INTERVAL, JOINT, NONE, REFERENCE, STABILITY, VALUE, Cell, Judge
+from sceneval.verdict.criteria import DECISIONS, INTERVAL, JOINT, NONE, OPTIMUM, STABILITY, VALUE, Cell, Judge
 from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.history import held_out_of, history_loss
@@ -31,7 +31,7 @@ class MethodVerdict:
 
 @dataclass(frozen=True)
 class Unseen:
-    """Outcomes that the reference lacks, and what they do to the solution of one cell, or the baseline's."""
+    """Outcomes that the benchmark lacks, and what they do to the solution of one cell, or the baseline's."""
 
     method: str
     cost: float
@@ -59,25 +59,28 @@ class Verdict:
         ]
         self.methods = [
             MethodVerdict(
-                label, *(own.answer([c for c in self.cells if c.method == label]) for own in questions)
+                label,
+                *(question.answer([c for c in self.cells if c.method == label]) for question in questions),
             )
             for label in dict.fromkeys(cell.method for cell in self.cells)
         ]
 
     def of(self, method: str) -> MethodVerdict:
-        return next(own for own in self.methods if own.method == method)
+        return next(judged for judged in self.methods if judged.method == method)
 
     @cached_property
     def unseen(self) -> Unseen | None:
         """The worst that lacking outcomes do, if that is worth a word."""
         found = records_of(Unseen, table) if (table := self.evidence.unseen_outcomes) else []
 
-        def weight(own: Unseen) -> tuple[bool, bool, bool, float]:
+        def weight(unseen: Unseen) -> tuple[bool, bool, bool, float]:
             """A method's is told before the baseline's, of which it is no news that it can be infeasible."""
-            is_method = own.method != BASELINE
-            is_large = own.avoidable > self.tolerance / 2 or own.cost > self.stakes.value_tolerance.size / 2
-            is_told = is_large or (is_method and own.infeasible_probability > 0)
-            return is_told, own.avoidable > self.tolerance, is_method, own.cost
+            is_method = unseen.method != BASELINE
+            is_large = (
+                unseen.avoidable > self.tolerance / 2 or unseen.cost > self.stakes.value_tolerance.size / 2
+            )
+            is_told = is_large or (is_method and unseen.infeasible_probability > 0)
+            return is_told, unseen.avoidable > self.tolerance, is_method, unseen.cost
 
         worst = max(found, key=weight, default=None)
         return worst if worst and weight(worst)[0] else None
@@ -98,7 +101,7 @@ class Verdict:
     @property
     def mean_is_good_enough(self) -> bool:
         """That no tree beats it shows this only if something bounds the optimum."""
-        return self.mean_is_near_the_best and self.gap_basis in (REFERENCE, INTERVAL)
+        return self.mean_is_near_the_best and self.gap_basis in (OPTIMUM, INTERVAL)
 
     @property
     def needs_no_tree(self) -> bool:
@@ -107,7 +110,7 @@ class Verdict:
 
     def _merit(self, cell: Cell) -> float:
         """Less is better: the cost on held-out rows, the true cost, or failing both the cross test's loss."""
-        if self.held_out and all(np.isfinite(own.mean) for own in self.held_out.values()):
+        if self.held_out and all(np.isfinite(held.mean) for held in self.held_out.values()):
             merit = self.held_out[cell.sample.key].mean
         elif self.gap_basis == NONE:
             merit = next((criterion.estimate for criterion in cell.of(["cross_loss"])), 0.0)
@@ -149,7 +152,7 @@ class Verdict:
     @cached_property
     def leaders(self) -> list[Cell]:
         """For decisions. The data cannot tell these apart."""
-        return [] if self.needs_no_tree else self._leaders([own.decisions for own in self.methods])
+        return [] if self.needs_no_tree else self._leaders([judged.decisions for judged in self.methods])
 
     @property
     def recommended(self) -> Cell | None:
@@ -158,7 +161,7 @@ class Verdict:
     @cached_property
     def joint_best(self) -> str:
         """The one leader of the joint test; with none, the method that is clearly best at the largest size."""
-        if leaders := self._leaders([own.joint for own in self.methods]):
+        if leaders := self._leaders([judged.joint for judged in self.methods]):
             return leaders[0].method if len({cell.method for cell in leaders}) == 1 else ""
         return self.comparison.winner(self.cells[-1].shape) if self.gap_basis != NONE else ""
 
@@ -176,17 +179,17 @@ class Verdict:
 
     @property
     def nearest_decisions(self) -> Answer:
-        return _nearest([own.decisions for own in self.methods], DECISIONS)
+        return _nearest([judged.decisions for judged in self.methods], DECISIONS)
 
     @property
     def value_answer(self) -> Answer:
         """The recommended method's; without one, that of the method whose value is trusted soonest."""
         if self.recommended:
             return self.of(self.recommended.method).value
-        trusted = [own.value for own in self.methods if own.value.first]
+        trusted = [judged.value for judged in self.methods if judged.value.first]
         if trusted:
             return min(trusted, key=lambda answer: answer.trusted[0].size)
-        return _nearest([own.value for own in self.methods], VALUE)
+        return _nearest([judged.value for judged in self.methods], VALUE)
 
 
 def _nearest(answers: list[Answer], names: tuple[str, ...]) -> Answer:

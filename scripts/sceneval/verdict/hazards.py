@@ -72,7 +72,10 @@ def _hazards(rare_trees: Table, confidence: float) -> list[Hazard]:
 def hazards_of(rare_trees: Table | None, confidence: float) -> dict[tuple[str, str], Hazard]:
     """Each cell's worst. One bad tree prefers many poor solutions, so their hazards do not add up."""
     cells = by_cell(rare_trees and rare_trees.where(rare_trees["matters"]))
-    return {key: max(_hazards(own, confidence), key=lambda hazard: hazard.spread) for key, own in cells.items()}
+    return {
+        key: max(_hazards(rivals, confidence), key=lambda hazard: hazard.spread)
+        for key, rivals in cells.items()
+    }
 
 
 def hazard_columns(rare_trees: Table, confidence: float) -> Columns:

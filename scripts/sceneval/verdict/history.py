@@ -74,11 +74,11 @@ def held_out_of(evidence: Evidence) -> dict[tuple[str, str], HeldOut]:
     return {
         name.key: HeldOut(
             name,
-            evidence.sign * own["held_out"],
-            own["rows"] / own["rows"].mean(),
-            next(filter(None, own["note"]), ""),
+            evidence.sign * folds["held_out"],
+            folds["rows"] / folds["rows"].mean(),
+            next(filter(None, folds["note"]), ""),
         )
-        for name, own in (named_cells(evidence.folds) if evidence.folds else ())
+        for name, folds in (named_cells(evidence.folds) if evidence.folds else ())
     }
 
 
@@ -107,20 +107,20 @@ def holdout_ranking(evidence: Evidence, confidence: float) -> Iterator[HeldOutRa
     cells, loss = list(held_out_of(evidence).values()), history_loss(evidence, confidence)
     pairs = sum(a.name.branching == b.name.branching for a, b in permutations(cells, 2)) // 2
     overall = 1 - (1 - confidence) / max(pairs, 1)
-    for shape in dict.fromkeys(own.name.branching for own in cells):
-        ranked = [own for own in cells if own.name.branching == shape]
-        ranked.sort(key=lambda own: (np.isnan(own.mean), np.nan_to_num(own.mean, posinf=np.inf)))
-        for rank, own in enumerate(ranked, 1):
-            behind, half_width = own.behind(ranked[0], confidence, evidence) if rank > 1 else (0.0, np.nan)
-            margins = [own.behind(other, overall, evidence) for other in ranked[: rank - 1]]
+    for shape in dict.fromkeys(cell.name.branching for cell in cells):
+        ranked = [cell for cell in cells if cell.name.branching == shape]
+        ranked.sort(key=lambda cell: (np.isnan(cell.mean), np.nan_to_num(cell.mean, posinf=np.inf)))
+        for rank, cell in enumerate(ranked, 1):
+            behind, half_width = cell.behind(ranked[0], confidence, evidence) if rank > 1 else (0.0, np.nan)
+            margins = [cell.behind(other, overall, evidence) for other in ranked[: rank - 1]]
             yield HeldOutRank(
-                *own.name,
+                *cell.name,
                 rank=rank,
-                held_out=evidence.sign * own.mean,
+                held_out=evidence.sign * cell.mean,
                 behind=behind if np.isfinite(ranked[0].mean) else np.nan,
                 low=behind - half_width,
                 high=behind + half_width,
                 beaten_by=sum(bool(margin > width) for margin, width in margins),
                 history_loss=loss.mean if loss else np.nan,
-                note=own.note,
+                note=cell.note,
             )

@@ -34,7 +34,7 @@ class Yardstick:
 
 
 def _best_solution(costs: Floats, blocks: Floats) -> Yardstick:
-    """The best of many owes something to the reference's luck. So each block judges the others' choice."""
+    """The best of many owes something to the benchmark's luck. So each block judges the others' choice."""
     top = int(np.argmin(costs))
     if blocks.shape[1] < 2:
         return Yardstick(costs[top], blocks[top])
@@ -52,8 +52,10 @@ def yardsticks_of(evidence: Evidence) -> list[Yardstick]:
     """The optimum; or without it, each cell's mean, the baseline and the best single solution. Best first."""
     if not evidence.is_evaluated:
         return []
-    if np.isfinite(evidence.optimum):
-        return [Yardstick(evidence.sign * evidence.optimum, evidence.counted(evidence.reference["blocks"][0]))]
+    if np.isfinite(evidence.optimum_value):
+        return [
+            Yardstick(evidence.sign * evidence.optimum_value, evidence.counted(evidence.optimum["blocks"][0]))
+        ]
     found = [Yardstick(s.mean, s.mean_blocks) for s in evidence.samples if usable(s.costs) and not s.unsolved]
     found += [baseline] if np.isfinite((baseline := baseline_of(evidence)).cost) else []
     costs = evidence.sign * evidence.runs["out_of_sample"]
@@ -65,9 +67,10 @@ def yardsticks_of(evidence: Evidence) -> list[Yardstick]:
 def contenders_of(evidence: Evidence) -> list[Yardstick]:
     """The solutions that could really be the best known, which on a sample need not look so."""
     costs, blocks = evidence.sign * evidence.runs["out_of_sample"], evidence.counted(evidence.blocks["blocks"])
-    if np.isfinite(evidence.optimum) or not blocks.shape[1]:
+    if np.isfinite(evidence.optimum_value) or not blocks.shape[1]:
         return []
-    return [Yardstick(costs[at], blocks[at]) for at in np.argsort(costs)[:CONTENDERS] if np.isfinite(costs[at])]
+    best = np.argsort(costs)[:CONTENDERS]
+    return [Yardstick(costs[row], blocks[row]) for row in best if np.isfinite(costs[row])]
 
 
 def best_cost(evidence: Evidence) -> float:
@@ -96,17 +99,17 @@ def _level(evidence: Evidence) -> tuple[float, float, str]:
 
     A poor method's in-sample values can be far too good, and must not widen the tolerance for the others.
     """
-    if np.isfinite(evidence.optimum):
-        return evidence.optimum, evidence.reference["spread"][0], OPTIMUM
+    if np.isfinite(evidence.optimum_value):
+        return evidence.optimum_value, evidence.optimum["spread"][0], OPTIMUM
     if not len(runs := solved(evidence.runs)):
         return 0.0, 0.0, IN_SAMPLE
-    cells = [own for _, own in cells_of(runs)]
-    if evaluated := [own for own in cells if np.isfinite(own["out_of_sample"]).all()]:
-        own = min(evaluated, key=lambda own: evidence.sign * own["out_of_sample"].mean())
-        return own["out_of_sample"].mean(), np.median(own["in_sample_spread"]), BEST_VALUE
-    largest = [own for own in cells if own["size"][0] == runs["size"].max()]
-    own = min(largest, key=lambda own: abs(np.median(own["in_sample"])))
-    return np.median(own["in_sample"]), np.median(own["in_sample_spread"]), IN_SAMPLE
+    cells = [cell for _, cell in cells_of(runs)]
+    if evaluated := [cell for cell in cells if np.isfinite(cell["out_of_sample"]).all()]:
+        best = min(evaluated, key=lambda cell: evidence.sign * cell["out_of_sample"].mean())
+        return best["out_of_sample"].mean(), np.median(best["in_sample_spread"]), BEST_VALUE
+    largest = [cell for cell in cells if cell["size"][0] == runs["size"].max()]
+    modest = min(largest, key=lambda cell: abs(np.median(cell["in_sample"])))
+    return np.median(modest["in_sample"]), np.median(modest["in_sample_spread"]), IN_SAMPLE
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,7 @@ class Stakes:
     yardsticks: list[Yardstick]
     gain: float
     gain_upper: float
-    # The gain is not told from the reference's sampling error, or from rounding.
+    # The gain is not told from the benchmark's sampling error, or from rounding.
     has_no_gain: bool
     decision_tolerance: Tolerance
     value_tolerance: Tolerance
@@ -145,14 +148,14 @@ class Stakes:
 def stakes_of(evidence: Evidence, facts: Facts) -> Stakes:
     yardsticks, baseline, gain = yardsticks_of(evidence), baseline_of(evidence), gain_of(evidence)
     t = t_quantile(facts.confidence, max(len(baseline.blocks) - 1, 1))
-    errors = [paired_error(baseline.blocks, own.blocks) for own in yardsticks]
-    limits = [baseline.cost - own.cost + t * error for own, error in zip(yardsticks, errors, strict=True)]
+    errors = [paired_error(baseline.blocks, other.blocks) for other in yardsticks]
+    limits = [baseline.cost - other.cost + t * error for other, error in zip(yardsticks, errors, strict=True)]
     noise = t * next(iter(errors), 0.0)
     if not evidence.is_evaluated:
         noise = TREE_ERRORS * _gain_on_trees(evidence)[1]
-    elif np.isfinite(evidence.optimum):
-        # The reference's optimum fits its own draws, the more so the more decisions there are.
-        fitted = np.sqrt(special.chdtri(max(evidence.reference["root"].shape[1], 1), 1 - facts.confidence)) / 2
+    elif np.isfinite(evidence.optimum_value):
+        # The optimum fits the benchmark's draws, the more so the more decisions there are.
+        fitted = np.sqrt(special.chdtri(max(evidence.optimum["root"].shape[1], 1), 1 - facts.confidence)) / 2
         noise *= max(fitted / t, 1)
     has_no_gain = gain <= noise + evidence.rounding / SHARE_OF_GAIN
     tolerance = given = _given_tolerance(evidence, facts)

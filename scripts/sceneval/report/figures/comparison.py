@@ -38,15 +38,15 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
     by_gap = np.isfinite(ranking["gap_mean"]).any()
     mean_scenario, extra = baseline["out_of_sample"][0], []
     if by_gap:
-        at = np.argmax(np.isfinite(ranking["gap_mean"]))
+        known_row = np.argmax(np.isfinite(ranking["gap_mean"]))
         mean_scenario = (
-            baseline.about["sign"] * (mean_scenario - ranking["out_of_sample_mean"][at])
-            + ranking["gap_mean"][at]
+            baseline.about["sign"] * (mean_scenario - ranking["out_of_sample_mean"][known_row])
+            + ranking["gap_mean"][known_row]
         )
     for axes, shape in zip(grid, shapes, strict=True):
-        own = ranking.where(ranking["branching"] == shape)
-        value, half_width = own["out_of_sample_mean"], (own["high"] - own["low"]) / 2
-        shown = own["gap_mean"] if by_gap else value
+        ranked = ranking.where(ranking["branching"] == shape)
+        value, half_width = ranked["out_of_sample_mean"], (ranked["high"] - ranked["low"]) / 2
+        shown = ranked["gap_mean"] if by_gap else value
         known = np.isfinite(shown)
         half_width = np.nan_to_num(half_width, posinf=0)
         widest = np.fmax(shown[known].max(initial=0), np.nan_to_num(mean_scenario, posinf=0))
@@ -54,7 +54,7 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
         is_wide = (
             by_gap and known.any() and ROUNDING * np.abs(value[known]).max() < shown[known].min() < widest / 5
         )
-        for row, (method, x, width) in enumerate(zip(own["method"], shown, half_width, strict=True)):
+        for row, (method, x, width) in enumerate(zip(ranked["method"], shown, half_width, strict=True)):
             if np.isfinite(x):
                 below = 0 if is_wide and width >= x else width
                 axes.errorbar(x, row, xerr=[[below], [width]], capsize=2, **styles.of(method))
@@ -69,9 +69,9 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
                     size=7,
                 )
         extra = baseline_line(axes.axvline, mean_scenario, shown[known].min() / 10 if is_wide else -np.inf)
-        axes.set_yticks(range(len(own)), [label(method, 24) for method in own["method"]])
+        axes.set_yticks(range(len(ranked)), [label(method, 24) for method in ranked["method"]])
         axes.set(
-            ylim=(len(own) - 0.4, -0.6),
+            ylim=(len(ranked) - 0.4, -0.6),
             title=styles.title(shape),
             xlabel="mean gap" if by_gap else "mean true value",
         )
@@ -80,7 +80,7 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
             # An interval that reaches zero runs off the axis.
             axes.set_xlim(edge := axes.get_xlim()[0])
             for row in np.flatnonzero(half_width >= shown).tolist():
-                colour = styles.of(own["method"][row])["color"]
+                colour = styles.of(ranked["method"][row])["color"]
                 axes.plot([edge, shown[row]], [row, row], color=colour, marker=CARETLEFT, markevery=[0])
         else:
             axes.xaxis.set_major_locator(MaxNLocator(3))
@@ -96,7 +96,7 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         if len(styles.shapes) <= MOST_COLUMNS and len(styles.shapes) * len(styles.methods) <= MOST_PANELS
         else styles.shapes[:1]
     )
-    losses = {cell.key: loss_matrix(own) for cell, own in named_cells(pairs)}
+    losses = {cell.key: loss_matrix(rows) for cell, rows in named_cells(pairs)}
     if len(shapes) < len(styles.methods) <= MOST_COLUMNS:
         cells = [(method, shape) for shape in shapes for method in styles.methods]
         columns = len(styles.methods)
@@ -112,7 +112,7 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         else None
     )
     image = None
-    for at, (axes, (method, shape)) in enumerate(zip(grid, cells, strict=True)):
+    for panel, (axes, (method, shape)) in enumerate(zip(grid, cells, strict=True)):
         axes.set_title(f"{label(method, 22)}\n{styles.title(shape)}", size=8)
         axes.grid(False)
         if (method, shape) not in losses or norm is None:
@@ -125,7 +125,9 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         image = axes.imshow(shown, norm=norm, cmap="viridis", interpolation_stage="rgba")
         axes.set_xticks([0, len(numbers) - 1], numbers[[0, -1]])
         axes.set_yticks([0, len(numbers) - 1], numbers[[0, -1]])
-        axes.set(ylabel="tree" * (at % columns == 0), xlabel="solution of tree" * (at >= len(cells) - columns))
+        axes.set(
+            ylabel="tree" * (panel % columns == 0), xlabel="solution of tree" * (panel >= len(cells) - columns)
+        )
     if image is not None:
         title = "loss" if np.isfinite(every).all() else "loss (white: infeasible or unsolved)"
         bar = figure.colorbar(
@@ -138,17 +140,17 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
     return figure
 
 
-def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles: Styles) -> Figure:
-    cells = [(cell, *roots_of(own)) for cell, own in named_cells(decisions)]
+def decisions_figure(decisions: Table, optimum: Table, baseline: Table, styles: Styles) -> Figure:
+    cells = [(cell, *roots_of(values)) for cell, values in named_cells(decisions)]
     names, every = cells[0][1], np.vstack([roots for _, _, roots in cells])
     order = np.argsort(-every.std(axis=0), kind="stable")[:MOST_VARIABLES] if len(every) else np.arange(0)
     shapes = list(dict.fromkeys([styles.shapes[0], styles.shapes[-1]]))
     height = 1.5 + len(order) * max(0.35, 0.06 * len(styles.methods)) + legend_height(styles)
     figure, pair = panels(len(shapes), height=height, sharex=True, sharey=True)
     marked: dict[str, tuple[Any, dict[str, Any]]] = {
-        name: (table["root"][0][~np.array(reference.about["auxiliary"])][order], {**style, "linestyle": ""})
+        name: (table["root"][0][~np.array(optimum.about["auxiliary"])][order], {**style, "linestyle": ""})
         for name, table, style in (
-            ("true optimum", reference, {"color": "#444444", "marker": "|", "markersize": 18}),
+            ("true optimum", optimum, {"color": "#444444", "marker": "|", "markersize": 18}),
             (BASELINE, baseline, {"color": "#666666", "marker": "x", "markersize": 7}),
         )
         if table["status"][0] == "optimal"
@@ -168,7 +170,7 @@ def decisions_figure(decisions: Table, reference: Table, baseline: Table, styles
                 )
         for root, style in marked.values():
             axes.plot(root, np.arange(len(order)), **style)
-        axes.set_yticks(range(len(order)), [label(names[at], 26) for at in order])
+        axes.set_yticks(range(len(order)), [label(names[variable], 26) for variable in order])
         axes.set(ylim=(max(len(order), 1) - 0.5, -0.5), title=styles.title(shape), xlabel="value")
         axes.grid(False, axis="y")
     styles.legend(figure, [(name, {**style, "markersize": 8}) for name, (_, style) in marked.items()])

@@ -31,8 +31,8 @@ def values_figure(runs: Table, optimum: float, baseline: Table) -> Figure:
     figure, pair = panels(2, height=3.4 + legend_height(styles), sharey=True)
     extra = {"true optimum": _OPTIMUM} if np.isfinite(optimum) else {}
     for axes, (column, title) in zip(pair, _TITLES.items(), strict=True):
-        for cell, own in named_cells(runs):
-            style, values = styles.of(cell.method), own[column][~np.isnan(own[column])]
+        for cell, cell_runs in named_cells(runs):
+            style, values = styles.of(cell.method), cell_runs[column][~np.isnan(cell_runs[column])]
             x = styles.shapes.index(cell.branching) + styles.offset(cell.method)
             finite = values[np.isfinite(values)]
             axes.plot(np.full(len(finite), x), finite, ".", color=style["color"], alpha=0.3, markersize=3)

@@ -63,8 +63,8 @@ class Styles:
         self.multi_stage = "x" in self.shapes[0]
 
     def of(self, method: str) -> dict[str, Any]:
-        at = self.methods.index(method)
-        return {"color": COLOURS[at % len(COLOURS)], "marker": MARKERS[at % len(MARKERS)]}
+        position = self.methods.index(method)
+        return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
 
     def offset(self, method: str) -> float:
         """Where a method stands within a size's slot of width 1."""
@@ -93,12 +93,12 @@ class Styles:
     def size_axis(self, axes: Axes, crowded: bool = False) -> None:
         """Logarithmic in the number of scenarios."""
         axes.set_xscale("log")
-        at: dict[int, list[str]] = {}
+        shapes_of: dict[int, list[str]] = {}
         for shape, size in self.size_of.items():
-            at.setdefault(size, []).append(shape)
-        axes.set_xticks(list(at), ["\n".join(shapes) for shapes in at.values()])
+            shapes_of.setdefault(size, []).append(shape)
+        axes.set_xticks(list(shapes_of), ["\n".join(shapes) for shapes in shapes_of.values()])
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xlim(min(at) / 1.25, max(at) * 1.25)
+        axes.set_xlim(min(shapes_of) / 1.25, max(shapes_of) * 1.25)
         self._name_sizes(axes, 14 if crowded else 24)
 
     def _name_sizes(self, axes: Axes, room: int = 24) -> None:
@@ -142,17 +142,17 @@ def lines_by_method(
         return
     shown = np.where(np.isfinite(values), np.maximum(values, floor), np.nan)
     for method in styles.methods:
-        own, style = table["method"] == method, styles.of(method)
-        axes.plot(x[own], shown[own], markevery=(values[own] > floor).tolist(), **style)
+        rows, style = table["method"] == method, styles.of(method)
+        axes.plot(x[rows], shown[rows], markevery=(values[rows] > floor).tolist(), **style)
         if error is not None:
             below = np.maximum(shown - error, np.maximum(shown / 10, floor))
-            axes.vlines(x[own], below[own], (shown + error)[own], color=style["color"], linewidth=0.9)
+            axes.vlines(x[rows], below[rows], (shown + error)[rows], color=style["color"], linewidth=0.9)
     at_zero = [method for method in styles.methods if (values[table["method"] == method] <= floor).any()]
-    for at, method in enumerate(at_zero):
+    for position, method in enumerate(at_zero):
         zero = (table["method"] == method) & (values <= floor)
         (line,) = axes.plot(x[zero], shown[zero], linestyle="", markerfacecolor="white", **styles.of(method))
         # Side by side, so that no method hides another.
-        points = (at - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
+        points = (position - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
         line.set_transform(offset_copy(axes.transData, axes.get_figure(root=True), x=points, units="points"))
         line.set_clip_on(False)
     notes = [zero_means] * bool((values <= floor).any()) + ["missing: infeasible or unsolved"] * bool(

@@ -26,7 +26,7 @@ from sceneval.verdict.records import named_cells
 TAIL = 0.05
 EXACT = 1e-4
 MOST_EDGES = 1500
-_REFERENCE: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
+_BENCHMARK: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
 
 # The first tree of each (method, branching).
 FirstTrees = Mapping[tuple[str, str], ScenarioTree]
@@ -48,8 +48,8 @@ def tail_means(scenarios: Scenarios) -> Floats:
 
 def quality_figure(quality: Table, trees: FirstTrees, truth: Scenarios | None, styles: Styles) -> Figure:
     rows = [
-        {**cell._asdict(), **{name: own[name].mean() for name in ("moment_error", "correlation_error")}}
-        for cell, own in named_cells(quality)
+        {**cell._asdict(), **{name: errors[name].mean() for name in ("moment_error", "correlation_error")}}
+        for cell, errors in named_cells(quality)
     ]
     titles = {"moment_error": "margins", "correlation_error": "correlations"}
     if truth is not None:
@@ -80,7 +80,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
         : 3 if len(styles.methods) < 7 else 2
     ]
     figure, grid = panels(len(columns), height=3.2 + legend_height(styles), sharey=True)
-    drawn = [(truth, _REFERENCE)]
+    drawn = [(truth, _BENCHMARK)]
     drawn += [
         (first_period(trees[method, styles.shapes[0]]), {"color": styles.of(method)["color"], "linewidth": 0.9})
         for method in styles.methods
@@ -93,7 +93,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
             axes.step(np.append(x[0], x), np.append(0, y), where="post", **style)
         axes.set_xlabel(label(truth.names[column]))
     grid[0].set_ylabel("cumulative probability")
-    styles.legend(figure, [("reference", _REFERENCE)])
+    styles.legend(figure, [("benchmark", _BENCHMARK)])
     return figure
 
 
@@ -103,14 +103,14 @@ def tree_figure(trees: FirstTrees, styles: Styles) -> Figure:
     column = int(np.argmax(values.std(axis=0) / np.maximum(np.abs(values).mean(axis=0), 1e-300)))
     columns = min(len(styles.methods), 3)
     figure, grid = grid_of(len(styles.methods), columns, 3.0 if len(styles.methods) <= 3 else 2.1, sharey=True)
-    for at, (axes, method) in enumerate(zip(grid, styles.methods, strict=True)):
+    for panel, (axes, method) in enumerate(zip(grid, styles.methods, strict=True)):
         tree = trees[method, styles.shapes[0]]
         y = tree.values[:, column].copy()
         y[0] = first_period(tree).moments.mean[column]
         nodes = np.concatenate(
             [
-                own[:: -(-len(own) // MOST_EDGES)]
-                for own in (tree.lineage(t)[-1] for t in range(1, tree.periods + 1))
+                of_stage[:: -(-len(of_stage) // MOST_EDGES)]
+                for of_stage in (tree.lineage(t)[-1] for t in range(1, tree.periods + 1))
             ]
         )
         edges = np.stack(
@@ -123,5 +123,5 @@ def tree_figure(trees: FirstTrees, styles: Styles) -> Figure:
         axes.set(
             xticks=range(tree.periods + 1), xlabel="stage", title=f"{label(method, 24)}, {styles.shapes[0]}"
         )
-        axes.set_ylabel(label(tree.names[column]) * (at % columns == 0))
+        axes.set_ylabel(label(tree.names[column]) * (panel % columns == 0))
     return figure
