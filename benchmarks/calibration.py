@@ -19,10 +19,26 @@ import known_models
 from in_process import Study
 from known_models import MODELS
 
+# So many studies measure an error rate of 5% with a standard error of 1.5 points.
 SEEDS = 200
 # The real gap and spread are taken over this many trees, solved by formula.
 REAL_TREES = 200_000
-JUST_BELOW, CLEARLY_ABOVE = 0.9, 3.0
+# The squared error needs every draw's quantile, where the others need one a tree, so it gets fewer trees.
+FEWER_FOR_SQUARES = 10
+# One history has its own real gap in every study, so it gets far fewer trees.
+TREES_OF_ONE_HISTORY = 2000
+# Over all histories, the real gap varies most between them, so many are drawn.
+HISTORIES = 200
+# Each of those histories then needs only a few trees.
+TREES_A_HISTORY = 50
+# A tolerance at this share of the real gap is about the hardest to fail rightly.
+JUST_BELOW = 0.9
+# At this many times the real gap, a method deserves to pass.
+CLEARLY_ABOVE = 3.0
+# A method whose real gap is below this share of the study's largest is never wrong.
+NEVER_WRONG = 1e-6
+# Such a method must pass at a tolerance set from this share of the largest gap, as zero is none.
+STRICT = 1e-3
 NO_EXTRAS = dict.fromkeys(["cross_test", "gap_intervals", "wasserstein", "information_value"], False)
 
 
@@ -68,10 +84,12 @@ def _real_gaps(known, is_stratified, shape, history, count):
 def _on_average(name, is_stratified, shape):
     known = MODELS[name]
     if known.history:
-        histories = known.distribution.rvs((200, known.history, known.variables), random_state=10**6)
-        gaps = np.concatenate([_real_gaps(known, is_stratified, shape, history, 50) for history in histories])
+        histories = known.distribution.rvs((HISTORIES, known.history, known.variables), random_state=10**6)
+        gaps = np.concatenate(
+            [_real_gaps(known, is_stratified, shape, history, TREES_A_HISTORY) for history in histories]
+        )
     else:
-        count = REAL_TREES // known.variables // (10 if known.options["way"] == "square" else 1)
+        count = REAL_TREES // known.variables // (FEWER_FOR_SQUARES if known.options["way"] == "square" else 1)
         gaps = _real_gaps(known, is_stratified, shape, None, count)
     return gaps.mean(), gaps.std()
 
@@ -81,7 +99,7 @@ def real(name, cell, history=None):
     is_stratified = cell.method == "latin_hypercube"
     if history is None:
         return _on_average(name, is_stratified, cell.shape)
-    gaps = _real_gaps(MODELS[name], is_stratified, cell.shape, history, 2000)
+    gaps = _real_gaps(MODELS[name], is_stratified, cell.shape, history, TREES_OF_ONE_HISTORY)
     return gaps.mean(), gaps.std()
 
 
@@ -107,13 +125,13 @@ def counts(name, seed):
     for cell in (cell for cell in default.cells if cell.method != "twin"):
         edge = max(truth[key := cell.sample.key])
         # A method that is never wrong cannot pass falsely, and must pass a strict tolerance.
-        if edge > 1e-6 * largest:
+        if edge > NEVER_WRONG * largest:
             verdict, passed = passes(key, JUST_BELOW * edge)
             count("false pass", passed)
             count(("false pass", *key), passed)
             count("headline", misleads(verdict))
         # That a history was a lucky one cannot be told from it, so this asks of the method on any.
-        count("pass", passed := passes(key, CLEARLY_ABOVE * max(*real(name, cell), 1e-3 * largest))[1])
+        count("pass", passed := passes(key, CLEARLY_ABOVE * max(*real(name, cell), STRICT * largest))[1])
         count(("pass", *key), passed)
 
     claims = [pair for pair in default.comparison.pairs if pair.holds_overall]

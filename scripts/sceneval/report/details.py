@@ -13,6 +13,7 @@ from sceneval.verdict.comparison import Rank
 from sceneval.verdict.history import HeldOutRank
 from sceneval.verdict.records import named_cells, records_of
 
+# Enough to show a pattern, where every tree of a large study may have failed.
 MOST_FAILURES = 50
 
 

@@ -15,6 +15,7 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
 }
+# A LaTeX table cannot break across pages, and this many small rows fit on one.
 ROWS_A_PAGE = 45
 _POWER = re.compile(r"(-?[\d.]+)e(-?\d+)")
 

@@ -3,7 +3,12 @@
 import math
 
 MISSING = "n/a"
+# The solvers' answers hold no more digits than this.
 MOST_DIGITS = 10
+# Below this share of the objective, a gap or a spread is in the last of them, so tables and figures show zero.
+SHOWN_AS_ZERO = 10.0 ** (1 - MOST_DIGITS)
+# Outside these powers of ten, a number has too many zeros to count at a glance.
+PLAIN_POWERS = range(-3, 7)
 
 
 def _special(value: float) -> str | None:
@@ -17,7 +22,7 @@ def short(value: float, digits: int = 2) -> str:
     if (special := _special(value)) or value == 0:
         return special or "0"
     exponent = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
-    if -3 <= exponent < 7:
+    if exponent in PLAIN_POWERS:
         return f"{value:.{max(digits - 1 - exponent, 0)}f}"
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(power)}"
@@ -25,12 +30,12 @@ def short(value: float, digits: int = 2) -> str:
 
 def rounded_to_zero(difference: float, objective: float) -> float:
     """A spread or a gap this small beside the objective is the solver's rounding."""
-    return 0.0 if abs(difference) <= abs(objective) * 10.0 ** (1 - MOST_DIGITS) < math.inf else difference
+    return 0.0 if abs(difference) <= abs(objective) * SHOWN_AS_ZERO < math.inf else difference
 
 
 def with_spread(value: float, spread: float) -> tuple[str, str]:
     """A mean and its spread, both to the spread's second significant digit."""
-    if not (math.isfinite(value) and spread > abs(value) * 10.0 ** (1 - MOST_DIGITS) and math.isfinite(spread)):
+    if not (math.isfinite(value) and spread > abs(value) * SHOWN_AS_ZERO and math.isfinite(spread)):
         return short(value, 7), short(rounded_to_zero(spread, value))
     decimals = max(1 - math.floor(math.log10(spread)), 0)
     if decimals > MOST_DIGITS:

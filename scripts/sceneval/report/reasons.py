@@ -13,7 +13,12 @@ from sceneval.verdict.criteria import Cell
 from sceneval.verdict.failures import Failures
 from sceneval.verdict.findings import MethodVerdict, Verdict
 
+# The confidence limits lean on the mean of the trees being near normal, which fewer do not assure.
 FEW_TREES = 10
+# A solver's slack below this share of the tolerance seldom decides a pass, and is not worth a caution.
+SLACK_TO_TELL = 0.1
+# A chance of zero has no odds to print.
+LEAST_CHANCE = 1e-12
 MEASURES = {
     "in_sample_std": "in-sample standard deviation",
     "out_of_sample_std": "out-of-sample standard deviation",
@@ -99,7 +104,7 @@ def failures_text(failures: Failures) -> str:
 def _rare_trees(cell: Cell) -> str:
     assert cell.hazard is not None
     what = "is infeasible" if np.isinf(cell.hazard.loss) else f"loses {short(cell.hazard.loss)}"
-    odds = float(f"{1 / max(cell.hazard.chance, 1e-12):.2g}")
+    odds = float(f"{1 / max(cell.hazard.chance, LEAST_CHANCE):.2g}")
     return f"about one tree in {odds:,.0f} gives a solution that {what}"
 
 
@@ -214,7 +219,7 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
     if (
         unseen
         and np.isfinite(unseen.cost)
-        and (unseen.cost > verdict.tolerance / 2 or not unseen.infeasible_probability)
+        and (unseen.cost > stakes.LARGE_DOUBT * verdict.tolerance or not unseen.infeasible_probability)
     ):
         yield (
             f"the benchmark lacks outcomes such as {unseen.example} (probability {short(unseen.probability)}), "
@@ -260,7 +265,7 @@ def _of_the_benchmark(verdict: Verdict) -> Iterator[str]:
         )
     elif verdict.gap_basis in _BASES:
         yield _BASES[verdict.gap_basis]
-    if (slack := evidence.solver_slack) > max(verdict.tolerance / 10, evidence.rounding):
+    if (slack := evidence.solver_slack) > max(SLACK_TO_TELL * verdict.tolerance, evidence.rounding):
         yield (
             f"solves stopped up to {short(slack)} from their bounds, and that counts against the methods: "
             "tighten `solver.mip_gap`."

@@ -10,6 +10,8 @@ from sceneval.report.reasons import LEVELS, as_released, cautions, joint_line, r
 from sceneval.verdict import advice, answers, criteria, stakes
 from sceneval.verdict.findings import Verdict
 
+# Shares of the gain are told in whole percents.
+LEAST_SHARE = 0.01
 _STEPS = {
     advice.LARGER: "try larger trees, with {change}.",
     advice.MORE_TREES: "draw more trees, with {change}.",
@@ -79,7 +81,9 @@ def _at_stake(verdict: Verdict) -> str:
             # Measured from the best result found, the best trees lose nothing by construction.
             is_exact = verdict.gap_basis == criteria.OPTIMUM
             share = max(loss.estimate if is_exact else loss.upper, 0) / found.gain
-            lost = f"{'up to ' * (not is_exact)}{percent(round(share, 2))}" if share >= 0.01 else "under 1%"
+            lost = f"{'up to ' * (not is_exact)}{percent(round(share, 2))}"
+            if not share >= LEAST_SHARE:
+                lost = f"under {percent(LEAST_SHARE)}"
             text += f", and these trees lose {lost} of that"
     if verdict.mean_is_near_the_best:
         given = found.value_tolerance

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 WIDTH = 100
+# More would push Table 1 off the screen.
 MOST_WARNINGS = 10
 
 

@@ -9,6 +9,7 @@ from sceneval.evaluation.runs import BASELINE
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import MISSING, percent, rounded_to_zero, short, with_spread
 from sceneval.storage.tables import Table
+from sceneval.verdict.failures import BEYOND_ROUNDING
 
 _TESTS = {"in_sample": "in-sample", "out_of_sample": "out-of-sample", "gap": "gap"}
 _BEHIND = "behind the best"
@@ -100,7 +101,7 @@ class Table1:
         if status == "optimal":
             notes = [f"True optimum on the benchmark: {short(self._optimum['objective'], 7)}."]
             objective, bound = self._optimum["objective"], self._optimum["bound"]
-            if self._sign * (objective - bound) > 1e-5 * abs(objective):
+            if self._sign * (objective - bound) > BEYOND_ROUNDING * abs(objective):
                 notes = [
                     f"The true optimum lies between the best value found, {short(objective, 7)}, and the "
                     f"solver's bound, {short(bound, 7)}. Gaps are measured from the first."

@@ -10,6 +10,7 @@ from sceneval.verdict import answers
 from sceneval.verdict.answers import Answer
 from sceneval.verdict.criteria import DECISIONS, VALUE, Criterion
 from sceneval.verdict.findings import Verdict
+from sceneval.verdict.stakes import LARGE_DOUBT
 from sceneval.verdict.trend import LEVELLED_OFF, rounded_up
 
 # The kinds of step.
@@ -25,8 +26,30 @@ _NOT_CURED_BY_SIZE = (answers.FAILURES, answers.UNTESTED, answers.SHORT_HISTORY,
 
 # An extrapolation passes only half the time, so the advice goes this much further.
 MARGIN = 2.0
-# Beyond these, a study is no longer a next step.
-MOST_SCENARIOS, MOST_DRAWS, MOST_PATHS = 200_000, 10_000_000, 200_000
+# A tolerance set at the very limit that was reached would fail by the next run's luck.
+ACCEPTING_MARGIN = 1.1
+# Less growth than this is not worth another run.
+LEAST_GROWTH = 2
+# Solving larger trees than this is no longer a next step.
+MOST_SCENARIOS = 200_000
+# A benchmark's draws are only evaluated, so it may have far more of them.
+MOST_DRAWS = 10_000_000
+# Each path of a benchmark tree costs solves, as the policy is rolled along it.
+MOST_PATHS = 200_000
+# Where the trees take up all the tolerance, the benchmark's error is still allowed this share of it.
+LEAST_ROOM_FOR_BENCHMARK = 0.25
+# Below this share of the tolerance, an estimate is cured by more trees; above it, by larger ones.
+WELL_WITHIN = 0.6
+# This many times the trees halve a confidence interval.
+TIMES_THE_TREES = 4
+# The verdict's confidence is calibrated on studies with this many trees.
+LEAST_TREES = 25
+# A solve that timed out does not tell how long it needed, so the advice is generous.
+TIMES_THE_TIME = 10
+# Ten times a tiny limit would still be too few seconds.
+LEAST_SECONDS = 60
+# Sampled trees beyond this share of the benchmark cost more than solving on the benchmark itself.
+MOST_SHARE_OF_BENCHMARK = 0.5
 # A benchmark should hold an outcome about this often to price it.
 SIGHTINGS = 25
 # A deterministic method has this many neighbouring sizes, and more only as its size grows.
@@ -48,7 +71,9 @@ def _accepting(answer: Answer, kind: str = ACCEPT) -> Step:
     """The tolerance at which the largest size would pass."""
     upper = max(criterion.upper for criterion in answer.last.of(DECISIONS) or answer.last.criteria)
     return (
-        Step(kind, {"verdict": {"absolute": rounded_up(1.1 * upper)}}) if np.isfinite(upper) else Step(RECOURSE)
+        Step(kind, {"verdict": {"absolute": rounded_up(ACCEPTING_MARGIN * upper)}})
+        if np.isfinite(upper)
+        else Step(RECOURSE)
     )
 
 
@@ -81,7 +106,7 @@ def _larger(verdict: Verdict, answer: Answer) -> Step:
     if not np.isfinite(factor):
         # Sampling's rates: a gap falls as the size, and a reported value's error as its root.
         ratio = culprit.upper / culprit.tolerance if culprit and np.isfinite(culprit.upper) else 1.0
-        factor = max(ratio ** (1 if culprit and culprit.name in DECISIONS else 2), 2)
+        factor = max(ratio ** (1 if culprit and culprit.name in DECISIONS else 2), LEAST_GROWTH)
     factor *= MARGIN ** (1 / len(branching))
     larger = [ceil(rounded_up(size * factor)) for size in branching]
     if verdict.outcomes <= min(prod(larger), MOST_SCENARIOS):
@@ -102,7 +127,7 @@ def _larger_benchmark(verdict: Verdict, factor: float, least: float = 0.0) -> St
         return None
     for key, size in verdict.facts.benchmark_size.items():
         first = size[0] if key == "branching" else size
-        needed = ceil(rounded_up(max(first * max(factor, 2), least)))
+        needed = ceil(rounded_up(max(first * max(factor, LEAST_GROWTH), least)))
         if key == "branching" and needed * prod(size[1:]) <= MOST_PATHS:
             return Step(LARGER_BENCHMARK, {"benchmark": {key: [needed, *size[1:]]}})
         if key != "branching" and needed <= (MOST_PATHS if key == "paths" else MOST_DRAWS):
@@ -111,7 +136,7 @@ def _larger_benchmark(verdict: Verdict, factor: float, least: float = 0.0) -> St
 
 
 def _sharper_benchmark(verdict: Verdict, culprit: Criterion) -> Step | None:
-    room = max(culprit.tolerance - culprit.trees_upper, culprit.tolerance / 4)
+    room = max(culprit.tolerance - culprit.trees_upper, LEAST_ROOM_FOR_BENCHMARK * culprit.tolerance)
     return _larger_benchmark(verdict, MARGIN * ((culprit.upper - culprit.estimate) / room) ** 2)
 
 
@@ -131,12 +156,13 @@ def _after_failures(verdict: Verdict, answer: Answer) -> Step:
     if failures.has("unbounded"):
         return Step(BOUND)
     if failures.has("time_limit"):
-        return Step(MORE_TIME, {"solver": {"time_limit": max(10 * verdict.facts.time_limit, 60)}})
+        seconds = max(TIMES_THE_TIME * verdict.facts.time_limit, LEAST_SECONDS)
+        return Step(MORE_TIME, {"solver": {"time_limit": seconds}})
     return Step(RESCALE)
 
 
 def _more_trees(verdict: Verdict, answer: Answer) -> Step:
-    method, count = answer.last.method, max(4 * len(answer.last.sample.runs), 25)
+    method, count = answer.last.method, max(TIMES_THE_TREES * len(answer.last.sample.runs), LEAST_TREES)
     if verdict.facts.has(method, "stored"):
         return Step(MORE_FILES)
     if verdict.facts.has(method, "deterministic") and len(answer.last.sample.runs) >= NEIGHBOURS_AT_LEAST:
@@ -149,7 +175,7 @@ def _more_trees(verdict: Verdict, answer: Answer) -> Step:
 def _holding_the_outcomes(verdict: Verdict) -> Step:
     assert verdict.unseen is not None
     chance = verdict.unseen.probability or verdict.unseen.infeasible_probability
-    return _larger_benchmark(verdict, 2, SIGHTINGS / chance) or Step(OUT_OF_REACH)
+    return _larger_benchmark(verdict, LEAST_GROWTH, SIGHTINGS / chance) or Step(OUT_OF_REACH)
 
 
 def _step_for(verdict: Verdict, answer: Answer) -> Step:
@@ -162,7 +188,7 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
             return Step(MORE_TESTS, {"tests": {"cross_test": True}})
         case answers.TOO_FEW_TREES:
             return _more_trees(verdict, answer)
-        case answers.BORDERLINE if culprit and culprit.estimate < 0.6 * culprit.tolerance:
+        case answers.BORDERLINE if culprit and culprit.estimate < WELL_WITHIN * culprit.tolerance:
             return _more_trees(verdict, answer)
         case answers.UNSEEN if verdict.unseen:
             return _holding_the_outcomes(verdict)
@@ -175,10 +201,9 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
         case answers.WHOLE_DATA if verdict.outcomes <= MOST_SCENARIOS:
             return _whole_data(verdict)
         case answers.LOOSE_INTERVAL if culprit and evidence.lower_bound:
-            size = rounded_up(
-                evidence.lower_bound["size"][0] * MARGIN * max(culprit.upper / culprit.tolerance, 2)
-            )
-            if size < evidence.blocks.about["draws"] / 2:
+            growth = max(culprit.upper / culprit.tolerance, LEAST_GROWTH)
+            size = rounded_up(evidence.lower_bound["size"][0] * MARGIN * growth)
+            if size < MOST_SHARE_OF_BENCHMARK * evidence.blocks.about["draws"]:
                 return Step(TIGHTER_INTERVALS, {"tests": {"gap_intervals": {"size": int(size)}}})
             return Step(TIGHTER_INTERVALS, {"tests": {"reference": True}})
         case answers.ONE_TREE | answers.NO_GAIN:
@@ -194,7 +219,7 @@ def _with_benchmark(verdict: Verdict, answer: Answer, names: tuple[str, ...]) ->
     step = _step_for(verdict, answer)
     if step.kind not in (LARGER, MORE_TREES):
         return step
-    blurred = next((c for c in answer.last.of(names) if c.for_benchmark > c.tolerance / 2), None)
+    blurred = next((c for c in answer.last.of(names) if c.for_benchmark > LARGE_DOUBT * c.tolerance), None)
     also = _sharper_benchmark(verdict, blurred) if blurred else None
     return Step(step.kind, {**step.change, **also.change}) if also else step
 
@@ -220,9 +245,7 @@ def next_step(verdict: Verdict) -> Step:
         return _holding_the_outcomes(verdict)
     nearest = verdict.nearest_decisions
     if verdict.needs_no_tree and nearest.outcome != answers.SHORT_HISTORY:
-        noise, tolerance = verdict.stakes.gain_upper - verdict.stakes.gain, verdict.tolerance
-        sharper = (
-            _larger_benchmark(verdict, MARGIN * (2 * noise / tolerance) ** 2) if noise > tolerance / 2 else None
-        )
+        noise, room = verdict.stakes.gain_upper - verdict.stakes.gain, LARGE_DOUBT * verdict.tolerance
+        sharper = _larger_benchmark(verdict, MARGIN * (noise / room) ** 2) if noise > room else None
         return sharper or _larger(verdict, nearest)
     return _with_benchmark(verdict, nearest, DECISIONS)

@@ -15,6 +15,14 @@ RARE_TREES, UNSEEN, BENCHMARK_ERROR = "rare_trees", "unseen_outcomes", "referenc
 SHORT_HISTORY, NO_GAIN, WHOLE_DATA, ONE_TREE = "short_history", "no_gain", "whole_data", "one_tree"
 # The limit of a history's loss is about this many times its mean, which is set against the trees' own error.
 HISTORY_OUTWEIGHS = 2.5
+# The trees are to blame for a limit of which they make up most.
+MOST_OF_THE_LIMIT = 0.5
+# The spread from rare trees should fit this many times into the tolerance, to leave room for the rest.
+ROOM_BESIDE_RARE_TREES = 3
+# From a chance near 1, the extrapolation would ask for trees of any size.
+LARGEST_CHANCE = 0.5
+# A suggested size must differ clearly from the one that failed.
+LEAST_MORE_CHILDREN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +127,7 @@ class Question:
 
 def _is_the_trees_fault(criterion: Criterion) -> bool:
     """Whether they account for most of its upper limit, or would fail it even on a perfect benchmark."""
-    return criterion.trees_upper >= criterion.upper / 2 or (
+    return criterion.trees_upper >= MOST_OF_THE_LIMIT * criterion.upper or (
         criterion.trees_upper - criterion.for_benchmark > criterion.tolerance
     )
 
@@ -135,5 +143,6 @@ def _largest_doubt(cell: Cell, culprit: Criterion) -> tuple[str, Criterion | Non
     if outcome != RARE_TREES or hazard is None or not np.isfinite(hazard.loss):
         return outcome, culprit, np.nan
     # The chance of a bad tree falls exponentially with a node's children.
-    needed = 2 * np.log(3 * hazard.loss / culprit.tolerance) / -np.log(min(hazard.upper, 0.5))
-    return outcome, culprit, rounded_up(cell.size * max(needed, 1.5) ** (cell.shape.count("x") + 1))
+    wanted = 2 * np.log(ROOM_BESIDE_RARE_TREES * hazard.loss / culprit.tolerance)
+    growth = max(wanted / -np.log(min(hazard.upper, LARGEST_CHANCE)), LEAST_MORE_CHILDREN)
+    return outcome, culprit, rounded_up(cell.size * growth ** (cell.shape.count("x") + 1))

@@ -12,7 +12,10 @@ from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.stability import mean_of
 from sceneval.storage.tables import Columns
 from sceneval.verdict.evidence import Evidence, Sample, paired_error
-from sceneval.verdict.history import history_loss
+from sceneval.verdict.history import FLATTERY, history_loss
+
+# What the lacking outcomes add to a value is itself a rough figure, so it counts twice.
+UNSEEN_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,7 @@ def _by_shape(samples: list[Sample]) -> Iterator[list[Sample]]:
 class Comparison:
     def __init__(self, evidence: Evidence, confidence: float) -> None:
         self._evidence, self._confidence = evidence, confidence
-        # A tree that hugs a history gains on it about what it loses on the process.
-        self._flattery = 2 * np.nan_to_num(history_loss(evidence, confidence).upper, posinf=0)
+        self._flattery = FLATTERY * np.nan_to_num(history_loss(evidence, confidence).upper, posinf=0)
         self.pairs = list(self._pairs())
 
     def _half_width(self, one: Sample, other: Sample, confidence: float) -> float:
@@ -155,8 +157,8 @@ def value_intervals(evidence: Evidence, confidence: float) -> Columns:
         # A sample in which a cost never varies does not show that it cannot.
         unseen = unseen_share(evidence.blocks.about["draws"], confidence) * evidence.value_range
         half_width = np.where(error <= evidence.rounding, unseen, half_width)
-    # What the lacking outcomes add is itself a rough figure, so it counts twice.
-    half_width += 2 * np.concatenate([np.full(len(sample.runs), sample.unseen) for sample in evidence.samples])
+    lacking = [np.full(len(sample.runs), sample.unseen) for sample in evidence.samples]
+    half_width += UNSEEN_MARGIN * np.concatenate(lacking)
     return {
         **{key: runs[key] for key in KEYS},
         "out_of_sample": value,

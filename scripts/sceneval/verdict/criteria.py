@@ -15,7 +15,7 @@ from sceneval.verdict.evidence import Evidence, Sample, paired_error
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.failures import Failures, failures_of
 from sceneval.verdict.hazards import Hazard, hazards_of
-from sceneval.verdict.history import HistoryLoss
+from sceneval.verdict.history import FLATTERY, HistoryLoss
 from sceneval.verdict.stakes import Stakes, baseline_of, contenders_of
 
 # The criteria of each question.
@@ -26,6 +26,11 @@ STABILITY = ("in_sample_std", "out_of_sample_std", "cross_loss")
 
 # What gaps are measured from, as the column `gap_basis` spells it.
 OPTIMUM, INTERVAL, BEST, NONE = "reference", "interval", "best", "none"
+
+# Some gaps pass their confidence limits by chance; one this many times its limit discredits the intervals.
+FAR_BEYOND_LIMIT = 2
+# The confidence of a limit that lies one standard error above its estimate.
+ONE_STANDARD_ERROR = 0.84
 
 
 @dataclass(frozen=True)
@@ -132,7 +137,8 @@ class Judge:
         for sample in self._evidence.samples if self._limits else ():
             behind = self._evidence.sign * sample.runs["out_of_sample"] - self._best
             with np.errstate(invalid="ignore"):
-                beyond = np.isfinite(behind) & (behind > 2 * self._limits[sample.key] + self._tolerance)
+                allowed = FAR_BEYOND_LIMIT * self._limits[sample.key] + self._tolerance
+                beyond = np.isfinite(behind) & (behind > allowed)
             if beyond.any():
                 return True
         return False
@@ -148,7 +154,7 @@ class Judge:
     def _spread(self, name: str, values: Floats, tolerance: float) -> Criterion:
         limit = std_upper if name == "in_sample_std" else gap_std_upper
         estimate = std_of(values)
-        log_error = float(np.log(std_upper(values, 0.84) / estimate)) if estimate > 0 else np.nan
+        log_error = float(np.log(std_upper(values, ONE_STANDARD_ERROR) / estimate)) if estimate > 0 else np.nan
         return Criterion(name, tolerance, len(values), estimate, limit(values, self._confidence), log_error)
 
     def _mean(self, name: str, values: Floats) -> Criterion:
@@ -194,7 +200,7 @@ class Judge:
             ),
             for_benchmark=with_benchmark - for_trees,
             for_unseen=sample.unseen,
-            for_history=with_history - with_benchmark + 2 * self._history.mean,
+            for_history=with_history - with_benchmark + FLATTERY * self._history.mean,
         )
 
     def _decision_criteria(self, sample: Sample) -> list[Criterion]:

@@ -14,6 +14,9 @@ from sceneval.evaluation.stability import mean_of
 from sceneval.storage.tables import Table, read_table, read_tables
 from sceneval.verdict.records import CellName, named_cells
 
+# The mean scenario's cost can be mostly penalties, so as the objective's size it is divided by this.
+BASELINE_OVERSTATES = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -140,4 +143,4 @@ class Evidence:
     def rounding(self) -> float:
         """Where good solutions cost exactly nothing, the baseline's cost gives the objective's size."""
         baseline = np.nan_to_num(abs(self.baseline["out_of_sample"][0]), posinf=0)
-        return max(rounding_in(self.runs), ROUNDING * baseline / 100)
+        return max(rounding_in(self.runs), ROUNDING * baseline / BASELINE_OVERSTATES)

@@ -8,7 +8,7 @@ from sceneval.evaluation.stability import counts_of
 from sceneval.storage.tables import Table
 from sceneval.verdict.evidence import Evidence
 
-# A solution may seem to beat the optimum by this share of the objective, through the solvers' tolerances.
+# The solvers' tolerances can part a solution, the optimum and its bound by this share of the objective.
 BEYOND_ROUNDING = 1e-5
 
 

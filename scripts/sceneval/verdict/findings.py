@@ -14,8 +14,11 @@ from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.history import held_out_of, history_loss
 from sceneval.verdict.records import records_of
-from sceneval.verdict.stakes import stakes_of
+from sceneval.verdict.stakes import LARGE_DOUBT, stakes_of
 from sceneval.verdict.trend import LEVELLED_OFF
+
+# Distances from a pass are rounded, so that the choice of a method does not hang on a last digit.
+COMPARED_DIGITS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,8 @@ class Verdict:
             """A method's is told before the baseline's, of which it is no news that it can be infeasible."""
             is_method = unseen.method != BASELINE
             is_large = (
-                unseen.avoidable > self.tolerance / 2 or unseen.cost > self.stakes.value_tolerance.size / 2
+                unseen.avoidable > LARGE_DOUBT * self.tolerance
+                or unseen.cost > LARGE_DOUBT * self.stakes.value_tolerance.size
             )
             is_told = is_large or (is_method and unseen.infeasible_probability > 0)
             return is_told, unseen.avoidable > self.tolerance, is_method, unseen.cost
@@ -197,8 +201,7 @@ def _nearest(answers: list[Answer], names: tuple[str, ...]) -> Answer:
 
     def distance(answer: Answer) -> tuple[bool, bool, float]:
         ratios = [c.upper / c.tolerance if c.tolerance else np.inf for c in answer.last.of(names)]
-        # Rounded, so that the choice does not hang on a last digit.
-        worst = float(f"{np.nan_to_num(max(ratios, default=np.inf), nan=np.inf):.5g}")
+        worst = float(f"{np.nan_to_num(max(ratios, default=np.inf), nan=np.inf):.{COMPARED_DIGITS}g}")
         return answer.outcome == FAILURES, answer.outcome == LEVELLED_OFF, worst
 
     return min(answers, key=distance)

@@ -12,7 +12,12 @@ from sceneval.evaluation.runs import by_cell
 from sceneval.storage.tables import Columns, Table
 from sceneval.verdict.records import records_of
 
+# Bad trees with a larger chance than this show among the replications, and count in their spread.
 RARE = 0.1
+# A chance stands in for the replications' own only if this many times as many trees have measured it.
+FAR_MORE_TREES = 4
+# A solution is of the rival's kind if it loses the same, within this share.
+SAME_LOSS = 0.25
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,9 @@ class Hazard:
     def accounts_for(self, costs: Floats) -> Bools:
         """Which of a cell's solutions are of this rare kind, whose chance far more trees have measured."""
         behind = costs - costs.min()
-        is_measured = self.chance < RARE and self.trees >= 4 * len(costs) and behind.max() <= 1.25 * self.loss
-        return (behind > 0.75 * self.loss) & is_measured
+        is_measured = self.chance < RARE and self.trees >= FAR_MORE_TREES * len(costs)
+        is_the_worst = behind.max() <= (1 + SAME_LOSS) * self.loss
+        return (behind > (1 - SAME_LOSS) * self.loss) & (is_measured and is_the_worst)
 
     @property
     def mean(self) -> float:

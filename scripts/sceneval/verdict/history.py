@@ -13,6 +13,9 @@ from sceneval.evaluation.stability import mean_of, std_of
 from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.records import CellName, named_cells
 
+# A tree that hugs a history gains on it about what it loses on the process, so the loss counts twice.
+FLATTERY = 2
+
 
 @dataclass(frozen=True)
 class HistoryLoss:

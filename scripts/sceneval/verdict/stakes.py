@@ -11,14 +11,18 @@ from sceneval.evaluation.runs import BASELINE, cells_of, solved
 from sceneval.verdict.evidence import Evidence, paired_error
 from sceneval.verdict.facts import Facts
 
+# Few users would act on a difference of less than this share of the optimum.
 DEFAULT_RELATIVE = 0.01
 # By default a method must keep four fifths of what modelling the randomness gains.
 SHARE_OF_GAIN = 0.2
 # An optimum near 0 says nothing of what difference matters; this share of the objective's spread does.
 SHARE_OF_SPREAD = 0.1
+# Every method and size is set against each contender, so their number bounds the work.
 CONTENDERS = 100
 # A gain that only trees have measured counts from this many standard errors: they also chose the solution.
 TREE_ERRORS = 3
+# A doubt that takes this share of the tolerance leaves the trees little room, so it is told and cured.
+LARGE_DOUBT = 0.5
 
 # Where a tolerance comes from, and what a relative one is a share of.
 ABSOLUTE, RELATIVE, GAIN = "absolute", "relative", "gain"

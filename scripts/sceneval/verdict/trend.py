@@ -10,8 +10,25 @@ from sceneval.verdict.criteria import Criterion
 
 IMPROVING, LEVELLED_OFF, UNCLEAR = "improving", "levelled_off", "unclear"
 # Slopes of log(measure) on log(size). Sampling gives -1/2 for spreads, and -1/2 to -1 for gaps.
-FLAT, SAMPLING_RATE = -0.15, -0.5
+SAMPLING_RATE = -0.5
+# At this slope, halving a measure takes a hundred times the scenarios.
+FLAT = -0.15
+# Midway between sampling's two rates: a steeper slope is taken for the faster one.
+BETWEEN_THE_RATES = -0.75
+# A known rate fits if it is within this many standard errors of the slope.
+FITS_WITHIN = 2
+# Small sizes say little of how a measure falls at large ones, so only the last few are used.
 SIZES_USED = 3
+# A point that has no error would take all the weight of the fit.
+LEAST_LOG_ERROR = 0.01
+# Where a history's own loss takes all the tolerance, the trees are still allowed this share of it.
+LEAST_ROOM_IN_TOLERANCE = 0.1
+# Trees whose error is below this share of the history's own loss gain nothing from more scenarios.
+LEAST_ROOM_IN_HISTORY = 0.25
+# The logarithm of a suggested size stops here, so that the size does not overflow.
+MOST_LOG_SIZE = 100
+# A number that is round but for floating-point error must not be rounded up.
+ALREADY_ROUND = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,7 +41,7 @@ def _slope(points: Sequence[tuple[float, Criterion]]) -> tuple[float, float]:
     """By weighted least squares, with its standard error."""
     x = np.log([size for size, _ in points])
     y = np.log([criterion.estimate for _, criterion in points])
-    weights = 1 / np.maximum([criterion.log_error for _, criterion in points], 0.01) ** 2
+    weights = 1 / np.maximum([criterion.log_error for _, criterion in points], LEAST_LOG_ERROR) ** 2
     x = x - weights @ x / weights.sum()
     return float((weights * x) @ y / (weights @ x**2)), float((weights @ x**2) ** -0.5)
 
@@ -32,7 +49,7 @@ def _slope(points: Sequence[tuple[float, Criterion]]) -> tuple[float, float]:
 def rounded_up(value: float) -> float:
     """To two significant digits."""
     step = 10.0 ** (np.floor(np.log10(value)) - 1)
-    return float(f"{np.ceil(value / step - 1e-6) * step:.2g}")
+    return float(f"{np.ceil(value / step - ALREADY_ROUND) * step:.2g}")
 
 
 def trend_of(by_size: Sequence[tuple[int, Criterion]], periods: int, confidence: float) -> Trend:
@@ -59,11 +76,15 @@ def trend_of(by_size: Sequence[tuple[int, Criterion]], periods: int, confidence:
         return Trend(UNCLEAR)
     size, last = points[-1]
     # A small error in the slope is a large one in the size, so a known rate is used where it fits.
-    rate = SAMPLING_RATE if slope > -0.75 or last.name == "in_sample_std" else 2 * SAMPLING_RATE
-    slope = rate if abs(slope - rate) < 2 * error else slope
+    rate = SAMPLING_RATE if slope > BETWEEN_THE_RATES or last.name == "in_sample_std" else 2 * SAMPLING_RATE
+    slope = rate if abs(slope - rate) < FITS_WITHIN * error else slope
     # A history's own loss does not fall with the size, and takes its part of the tolerance.
-    room = max(last.tolerance - last.for_history, last.tolerance / 10, last.for_history / 4)
+    room = max(
+        last.tolerance - last.for_history,
+        LEAST_ROOM_IN_TOLERANCE * last.tolerance,
+        LEAST_ROOM_IN_HISTORY * last.for_history,
+    )
     if not 0 < room < np.inf or not np.isfinite(upper := last.upper - last.for_history):
         return Trend(UNCLEAR)
-    needed = np.exp(min(periods * (np.log(size) - np.log(upper / room) / slope), 100))
+    needed = np.exp(min(periods * (np.log(size) - np.log(upper / room) / slope), MOST_LOG_SIZE))
     return Trend(IMPROVING, float(np.ceil(rounded_up(needed))))

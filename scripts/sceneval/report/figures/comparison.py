@@ -13,7 +13,6 @@ from sceneval.evaluation.cross_test import loss_matrix
 from sceneval.evaluation.runs import BASELINE
 from sceneval.evaluation.solution_stability import roots_of
 from sceneval.report.figures.style import (
-    ROUNDING,
     Styles,
     baseline_line,
     grid_of,
@@ -24,16 +23,26 @@ from sceneval.report.figures.style import (
     power_text,
     say,
 )
+from sceneval.report.numbers import SHOWN_AS_ZERO
 from sceneval.storage.tables import Table
 from sceneval.verdict.records import named_cells
 
+# More panels than this make a figure taller than a page.
 MOST_PANELS = 12
+# Narrower panels would have no room for a method's name.
 MOST_COLUMNS = 4
+# Each size's ranking needs a row for every method, so only the largest sizes are drawn.
+MOST_RANKINGS = 6
+# Each variable needs a row with room for every method.
 MOST_VARIABLES = 8
+# Gaps that differ by more than this factor can only be told apart on a logarithmic axis.
+WIDE_RANGE = 5
+# This share of the smallest losses gets one colour, so that a few tiny ones do not stretch the scale.
+DARKEST_SHARE = 0.02
 
 
 def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
-    shapes = styles.shapes[-6:]
+    shapes = styles.shapes[-MOST_RANKINGS:]
     figure, grid = grid_of(len(shapes), 2, 0.9 + 0.19 * len(styles.methods))
     by_gap = np.isfinite(ranking["gap_mean"]).any()
     mean_scenario, extra = baseline["out_of_sample"][0], []
@@ -50,9 +59,10 @@ def ranking_figure(ranking: Table, baseline: Table, styles: Styles) -> Figure:
         known = np.isfinite(shown)
         half_width = np.nan_to_num(half_width, posinf=0)
         widest = np.fmax(shown[known].max(initial=0), np.nan_to_num(mean_scenario, posinf=0))
-        # Gaps of very different orders can only be told apart on a logarithmic axis.
         is_wide = (
-            by_gap and known.any() and ROUNDING * np.abs(value[known]).max() < shown[known].min() < widest / 5
+            by_gap
+            and known.any()
+            and SHOWN_AS_ZERO * np.abs(value[known]).max() < shown[known].min() < widest / WIDE_RANGE
         )
         for row, (method, x, width) in enumerate(zip(ranked["method"], shown, half_width, strict=True)):
             if np.isfinite(x):
@@ -105,9 +115,9 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
         columns = len(shapes) if len(shapes) > 1 else min(len(cells), MOST_COLUMNS)
     figure, grid = grid_of(len(cells), columns, 2.9 if columns < 3 else 1.95)
     every = np.concatenate([[], *(losses[cell][1].ravel() for cell in cells if cell in losses)])
-    positive = every[np.isfinite(every) & (every > ROUNDING * np.abs(pairs["k_with_k"]).max(initial=0))]
+    positive = every[np.isfinite(every) & (every > SHOWN_AS_ZERO * np.abs(pairs["k_with_k"]).max(initial=0))]
     norm = (
-        LogNorm(min(np.quantile(positive, 0.02), positive.max() / 10), positive.max(), clip=True)
+        LogNorm(min(np.quantile(positive, DARKEST_SHARE), positive.max() / 10), positive.max(), clip=True)
         if len(positive)
         else None
     )

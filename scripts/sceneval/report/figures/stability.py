@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from sceneval.arrays import Floats
 from sceneval.report.figures.style import (
     NO_VALUES,
-    ROUNDING,
     Styles,
     baseline_line,
     legend_height,
@@ -18,6 +17,7 @@ from sceneval.report.figures.style import (
     panels,
     say,
 )
+from sceneval.report.numbers import SHOWN_AS_ZERO
 from sceneval.storage.tables import Table
 from sceneval.verdict.records import named_cells
 
@@ -102,4 +102,4 @@ def _gap_lines(axes: Axes, stability: Table, styles: Styles, x: Floats, gain: fl
 
 
 def _floor(stability: Table) -> float:
-    return ROUNDING * (np.nan_to_num(np.abs(stability["in_sample_mean"])).max() or 1)
+    return SHOWN_AS_ZERO * (np.nan_to_num(np.abs(stability["in_sample_mean"])).max() or 1)

@@ -26,8 +26,8 @@ MARKERS = "os^Dv<>PXp*hd"
 WIDTH = 7.2
 BASELINE_STYLE: dict[str, Any] = {"color": "#666666", "linestyle": ":", "linewidth": 1.4}
 NO_VALUES = "No finite values: see Table 1"
-# Below this share of the objective, a gap or a spread is the solver's rounding.
-ROUNDING = 1e-9
+# Ticks between these are short enough to write without a power of ten.
+PLAIN_TICKS = (1e-3, 1e5)
 
 mpl.rcParams.update(
     {
@@ -199,7 +199,7 @@ def log_axis(axis: Any, most_ticks: int = 9) -> None:
 
 def power_text(value: float, low: float, high: float) -> str:
     """One spelling for a whole axis, from `low` to `high`."""
-    if low > 1e-3 and high < 1e5:
+    if low > PLAIN_TICKS[0] and high < PLAIN_TICKS[1]:
         return f"{value:g}"
     mantissa, exponent = f"{value:.1e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -23,9 +23,16 @@ from sceneval.storage.tables import Table, columns_of
 from sceneval.tree import ScenarioTree
 from sceneval.verdict.records import named_cells
 
+# The customary level of a value at risk, which a tree of 20 scenarios can just hold.
 TAIL = 0.05
+# A smaller error is no misfit that matters, and would only stretch the logarithmic axis.
 EXACT = 1e-4
+# More lines to a stage merge into one shade, and only swell the PDF.
 MOST_EDGES = 1500
+# A distribution function with this many steps already looks smooth.
+MOST_STEPS = 2000
+# Keeps a variable that is always zero from dividing by it.
+TINY = 1e-300
 _BENCHMARK: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
 
 # The first tree of each (method, branching).
@@ -88,7 +95,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
     for axes, column in zip(grid, columns, strict=True):
         for scenarios, style in drawn:
             order = np.argsort(scenarios.values[:, column])
-            kept = np.unique(np.linspace(0, len(order) - 1, 2000).astype(int))
+            kept = np.unique(np.linspace(0, len(order) - 1, MOST_STEPS).astype(int))
             x, y = scenarios.values[order, column][kept], np.cumsum(scenarios.probabilities[order])[kept]
             axes.step(np.append(x[0], x), np.append(0, y), where="post", **style)
         axes.set_xlabel(label(truth.names[column]))
@@ -100,7 +107,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
 def tree_figure(trees: FirstTrees, styles: Styles) -> Figure:
     first = trees[styles.methods[0], styles.shapes[0]]
     values = first.values[first.nodes(first.periods)]
-    column = int(np.argmax(values.std(axis=0) / np.maximum(np.abs(values).mean(axis=0), 1e-300)))
+    column = int(np.argmax(values.std(axis=0) / np.maximum(np.abs(values).mean(axis=0), TINY)))
     columns = min(len(styles.methods), 3)
     figure, grid = grid_of(len(styles.methods), columns, 3.0 if len(styles.methods) <= 3 else 2.1, sharey=True)
     for panel, (axes, method) in enumerate(zip(grid, styles.methods, strict=True)):
