@@ -4,13 +4,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from sceneval.report.figures.font import FAMILY
 from sceneval.report.figures.saving import save
-from sceneval.report.figures.style import Styles, grid_of, label
+from sceneval.report.figures.style import Styles, grid_of, label, log_ticks, power_text
 from sceneval.storage.tables import Table
 
 
@@ -32,6 +34,14 @@ def test_nothing_overlaps_or_leaves_the_page(tmp_path, count, columns, has_bar):
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
     assert Image.open(tmp_path / "a.png").size == tuple(figure.bbox.size.astype(int))
+
+
+@given(st.floats(1e-12, 1e12), st.floats(1.001, 1e9), st.sampled_from([4, 7, 9]))
+def test_a_logarithmic_axis_has_ticks_whose_labels_differ(low, factor, most):
+    ticks = log_ticks(low, high := low * factor, most)
+    assert 0 < len(ticks) <= most
+    assert all(low <= tick <= high for tick in ticks)
+    assert len({power_text(tick, low, high) for tick in ticks}) == len(ticks)
 
 
 def test_the_small_font_draws_as_the_whole_one():

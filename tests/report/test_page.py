@@ -5,10 +5,13 @@ import json
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from studies import run_example, run_study, small_study
+from sceneval.plan.outputs import TABLES
+from sceneval.report.files import CONTENTS
+from studies import NO_EXTRAS, run_example, run_study, small_study
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +24,7 @@ MEASURE = """<!DOCTYPE html><pre></pre>
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     sections: [...page.querySelectorAll("section")].map(s => [s.id, !!s.querySelector(".how")]),
     images: [...page.images].map(image => [image.alt, image.naturalWidth]),
-    outside: page.querySelectorAll("script, [src]:not([src^='data:']), [href]:not([href^='data:'])").length,
+    outside: page.querySelectorAll("script, [src]:not([src^='data:']), [href]:not(a, [href^='data:'])").length,
     headline: page.querySelector(".headline").getBoundingClientRect().bottom,
     text: page.body.innerText,
   });
@@ -75,6 +78,8 @@ def test_the_page_opens_with_the_verdict_and_fits(hostile, need, width):
         "tree-quality",
         "further-tests",
         "failures",
+        "words",
+        "files",
         "provenance",
     ]
     assert seen["sections"] == [[name, True] for name in order]
@@ -86,9 +91,69 @@ def test_the_page_opens_with_the_verdict_and_fits(hostile, need, width):
     assert "published" not in seen["text"]
 
 
-def test_a_multi_stage_page_draws_the_tree(tmp_path, need):
+@pytest.fixture(scope="module")
+def multi_stage(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("multi_stage")
+    return run_study(folder, small_study(folder, "multi_stage")).folder
+
+
+@pytest.fixture
+def history(tmp_path):
+    return run_study(tmp_path, small_study(tmp_path, "two_stage")).folder
+
+
+@pytest.fixture
+def moments_only(tmp_path):
+    data = {"moments": {"names": ["demand"], "mean": 5, "std": 2, "kurtosis": 2.5}}
+    changes = {
+        "data": data,
+        "benchmark": None,
+        "methods": ["moment_matching"],
+        "sizes": [20],
+        "replications": 3,
+    }
+    return run_example(tmp_path, "newsvendor", **changes).folder
+
+
+@pytest.fixture
+def tests_turned_off(tmp_path):
+    """In a folder that held their tables before."""
+    config = small_study(tmp_path, "two_stage")
+    run_study(tmp_path, config)
+    tests = {**NO_EXTRAS, "reference": False, "rare_trees": False, "holdout": False}
+    return run_study(tmp_path, {**config, "tests": tests}).folder
+
+
+@pytest.mark.parametrize("study", ["hostile", "multi_stage", "history", "moments_only", "tests_turned_off"])
+def test_every_table_is_linked_and_no_link_is_dead(request, study):
+    folder = request.getfixturevalue(study)
+    page = (folder / "report.html").read_text()
+    sections = dict(re.findall(r'<section id="(.*?)">(.*?)</section>', page, re.DOTALL))
+
+    def links(text):
+        return set(re.findall(r'<a href="(.*?)"', text))
+
+    for link in links(page):
+        if link.startswith("#"):
+            assert link[1:] in sections
+        else:
+            assert (folder / link).is_file(), link
+            assert Path(link).parent in (Path(), Path("figures"))
+    tables = {path.name for kind in ("parquet", "csv") for path in folder.glob(f"*.{kind}")}
+    assert tables <= links(sections["files"])
+    for name in sections.keys() - {"words", "provenance"}:
+        assert links(sections[name]) & tables, name
+    for figure in re.findall(r"<figure>.*?</figure>", page, re.DOTALL):
+        assert links(figure) & tables or "sceneval export" in figure
+
+
+def test_every_kind_of_table_is_described():
+    assert set(CONTENTS) == set(TABLES)
+
+
+def test_a_multi_stage_page_draws_the_tree(multi_stage, need):
     need("chromium")
-    seen = in_browser(run_study(tmp_path, small_study(tmp_path, "multi_stage")).folder, 360)
+    seen = in_browser(multi_stage, 360)
     assert "Figure: tree" in dict(seen["images"])
     assert "The root-fixing test" in seen["text"]
     assert seen["overflow"] == 0

@@ -8,18 +8,46 @@ import numpy as np
 from sceneval.evaluation.stability import mean_of
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import MISSING, percent, rounded_to_zero, short, with_spread
+from sceneval.report.reasons import sentence
 from sceneval.storage.tables import Table
+from sceneval.verdict import answers, trend
 from sceneval.verdict.comparison import Rank
 from sceneval.verdict.history import HeldOutRank
 from sceneval.verdict.records import named_cells, records_of
 
 # Enough to show a pattern, where every tree of a large study may have failed.
 MOST_FAILURES = 50
+# The outcomes whose stored names do not explain themselves.
+_WHY_NOT = {
+    trend.IMPROVING: "still improving with size",
+    trend.UNCLEAR: "trend unclear",
+    answers.ONE_SIZE: "only one size tested",
+    answers.WHOLE_DATA: "needs all the data",
+    answers.RARE_TREES: "rare bad trees",
+    answers.UNSEEN: "benchmark lacks outcomes",
+    answers.BENCHMARK_ERROR: "benchmark too small",
+    answers.SHORT_HISTORY: "history too short",
+    answers.NO_GAIN: "worse than the mean scenario",
+    answers.LOOSE_INTERVAL: "gap interval too wide",
+    answers.ONE_TREE: "always the same tree",
+}
+_FURTHER_TESTS = {
+    "decisions' relative spread": "how much the root decision varies between trees, as a share of its size",
+    "cross loss": "what a tree loses with another tree's root decision",
+    "cross difference": "how far two trees' objectives are apart, when each is given the other's root decision",
+    "gap is at most": "an upper confidence limit on the gap, which needs no optimum",
+    "Wasserstein": "the distance from a tree to the benchmark, in the data's units; ≈ marks an estimate",
+    "Pflug's bound": "the largest gap that this distance allows",
+}
 
 
 def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int) -> Grid:
     kept = [column for column in range(len(header)) if any(row[column] not in ("", MISSING) for row in rows)]
     return Grid([header[column] for column in kept], [[row[column] for column in kept] for row in rows], labels)
+
+
+def _why_not(outcome: str) -> str:
+    return f"no: {_WHY_NOT.get(outcome, outcome.replace('_', ' '))}"
 
 
 def verdict_grid(verdict: Table) -> Grid:
@@ -28,13 +56,13 @@ def verdict_grid(verdict: Table) -> Grid:
         [
             row["method"] + " (recommended)" * bool(row["recommended"]),
             *(
-                row[f"{prefix}branching"] or f"no: {row[f'{prefix}outcome'].replace('_', ' ')}"
+                row[f"{prefix}branching"] or _why_not(row[f"{prefix}outcome"])
                 for prefix in ("decision_", "value_", "")
             ),
         ]
         for row in verdict.rows()
     ]
-    return Grid(["method", "decisions from", "value from", "joint test from"], rows, 4)
+    return Grid(["method", "decisions trusted from", "value trusted from", "joint test passed from"], rows, 4)
 
 
 def holdout_grid(holdout: Table) -> Grid:
@@ -65,7 +93,7 @@ def ranking_grid(ranking: Table) -> Grid:
             ]
         )
     return _without_empty_columns(
-        ["size", "method", "true value", "±", "gap", "clearly beats", "seconds a tree"], rows, 2
+        ["size", "method", "true value", "±", "gap", "clearly beats", "seconds per tree"], rows, 2
     )
 
 
@@ -100,7 +128,8 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
         if not np.isnan(distances["pflug_bound"]).all():
             columns["Pflug's bound"] = means(distances, "pflug_bound")
     rows = [[*cell, *texts] for cell, *texts in zip(cells, *columns.values(), strict=True)]
-    return Grid(["method", "size", *columns], rows, 2)
+    notes = [f"{sentence(name)}: {_FURTHER_TESTS[name]}." for name in columns]
+    return Grid(["method", "size", *columns], rows, 2, notes=notes)
 
 
 def optimum_sentences(tables: Mapping[str, Table]) -> Iterator[str]:

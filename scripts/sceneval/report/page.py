@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no other file."""
+"""The report: one HTML page that can be read by itself, and links to the tables beside it."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ import jinja2
 import yaml
 
 from sceneval.report import details
+from sceneval.report.files import CONTENTS, ResultFiles
 from sceneval.report.published import beside_published
 from sceneval.report.table1 import Table1
 from sceneval.storage.tables import Table
@@ -42,6 +43,7 @@ def page(
     tables: Mapping[str, Table],
     sentences: Sequence[str],
     figures: Mapping[str, Path],
+    files: ResultFiles,
     record: Mapping[str, Any],
 ) -> str:
     """`figures` are PNG files by name, and `record` is the study's provenance."""
@@ -54,6 +56,9 @@ def page(
         name=config["name"],
         sentences=sentences,
         caption=caption,
+        links=files.links,
+        contents=CONTENTS,
+        drawn_from=files.drawn_from,
         images={name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()},
         verdict=details.verdict_grid(tables["verdict"]),
         answers=list(tables["verdict"].rows()),

@@ -208,10 +208,14 @@ def comparisons(verdict: Verdict) -> Iterator[str]:
             wins.setdefault(winner, []).append(shape)
         elif len(unbeaten := verdict.comparison.unbeaten(shape)) > 1:
             ties.setdefault(joined(unbeaten), []).append(shape)
+
+    def sizes(shapes: list[str]) -> str:
+        return f"branching {joined(shapes)}" if "x" in shapes[0] else f"{joined(shapes)} scenarios"
+
     for winner, where in wins.items():
-        yield f"By true value, {winner} is better than every other method at {joined(where)}."
+        yield f"By true value, {winner} is better than every other method with {sizes(where)}."
     for among, where in ties.items():
-        yield f"At {joined(where)}, the data cannot tell which of {among} has the best true value."
+        yield f"With {sizes(where)}, the data cannot tell which of {among} has the best true value."
 
 
 def _of_the_data(verdict: Verdict) -> Iterator[str]:

@@ -19,6 +19,7 @@ from sceneval.report.figures.style import (
     label,
     legend_height,
     log_axis,
+    log_ticks,
     panels,
     power_text,
     say,
@@ -144,6 +145,7 @@ def cross_figure(pairs: Table, styles: Styles) -> Figure:
             image,
             cax=figure.add_axes((0.9, 0.1, 0.02, 0.8)),
             label=title,
+            ticks=log_ticks(*image.get_clim(), most=7),
             format=lambda value, _: power_text(value, positive.min(), positive.max()),
         )
         bar.minorticks_off()

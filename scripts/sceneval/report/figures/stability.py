@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sceneval.arrays import Floats
+from sceneval.evaluation.runs import BASELINE
 from sceneval.report.figures.style import (
     NO_VALUES,
     Styles,
@@ -91,13 +92,17 @@ def cost_figure(stability: Table, gain: float) -> Figure:
 def _gap_lines(axes: Axes, stability: Table, styles: Styles, x: Floats, gain: float) -> None:
     errors = stability["out_of_sample_std"] / np.sqrt(np.maximum(stability["solved"], 1))
     lines_by_method(axes, stability, styles, x, "behind_best", _floor(stability), errors)
-    extra = baseline_line(axes.axhline, gain, _floor(stability)) if axes.lines else []
+    if gain <= _floor(stability):
+        # A line at the floor would stretch the axis over empty powers of ten.
+        extra = [(f"{BASELINE}: zero, not drawn", {"linestyle": ""})]
+    else:
+        extra = baseline_line(axes.axhline, gain) if axes.lines else []
     if axes.lines:
         log_axis(axes.yaxis)
     is_gap = np.allclose(
         stability["behind_best"], stability["gap_mean"], atol=_floor(stability), equal_nan=True
     )
-    axes.set_ylabel(f"{'mean gap' if is_gap else 'mean distance to the best'} ± one standard error")
+    axes.set_ylabel(f"{'mean gap' if is_gap else 'behind the best'} ± one standard error")
     styles.legend(axes.figure, extra)  # type: ignore[arg-type]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from sceneval.arrays import Floats
@@ -28,6 +28,8 @@ BASELINE_STYLE: dict[str, Any] = {"color": "#666666", "linestyle": ":", "linewid
 NO_VALUES = "No finite values: see Table 1"
 # Ticks between these are short enough to write without a power of ten.
 PLAIN_TICKS = (1e-3, 1e5)
+# Over less than this factor a logarithmic axis is nearly linear, and equal steps suit it best.
+NEARLY_LINEAR = 3
 
 mpl.rcParams.update(
     {
@@ -184,15 +186,23 @@ def say(axes: Axes, text: str) -> None:
     axes.grid(False)
 
 
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round numbers from `low` to `high`."""
+    if high < NEARLY_LINEAR * low:
+        ticks = np.asarray(MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high))
+        return ticks[(ticks >= low) & (ticks <= high)].tolist()
+    for steps in (np.arange(1, 10), (1, 2, 5), (1, 3), (1,)):
+        ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), steps).ravel()
+        if len(ticks := ticks[(ticks >= low) & (ticks <= high)]) <= most:
+            break
+    return ticks[:: -(-len(ticks) // most) or 1].tolist()
+
+
 def log_axis(axis: Any, most_ticks: int = 9) -> None:
     """Powers of ten in plain text, since mathematics is not parsed."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     low, high = axis.get_view_interval()
-    for steps in (np.arange(1, 10, 0.1), np.arange(1, 10, 0.5), np.arange(1, 10), (1, 2, 5), (1, 3), (1,)):
-        ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), steps).ravel()
-        if len(ticks := ticks[(ticks >= low) & (ticks <= high)]) <= most_ticks:
-            break
-    axis.set_major_locator(FixedLocator(ticks[:: -(-len(ticks) // most_ticks) or 1].tolist()))
+    axis.set_major_locator(FixedLocator(log_ticks(low, high, most_ticks)))
     axis.set_major_formatter(lambda value, _: power_text(value, low, high))
     axis.set_minor_locator(NullLocator())
 
@@ -201,6 +211,6 @@ def power_text(value: float, low: float, high: float) -> str:
     """One spelling for a whole axis, from `low` to `high`."""
     if low > PLAIN_TICKS[0] and high < PLAIN_TICKS[1]:
         return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
+    mantissa, exponent = f"{value:.5e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return power if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×{power}"
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"

@@ -58,7 +58,9 @@ def quality_figure(quality: Table, trees: FirstTrees, truth: Scenarios | None, s
         {**cell._asdict(), **{name: errors[name].mean() for name in ("moment_error", "correlation_error")}}
         for cell, errors in named_cells(quality)
     ]
-    titles = {"moment_error": "margins", "correlation_error": "correlations"}
+    titles = {"moment_error": "margins"}
+    if len(next(iter(trees.values())).names) > 1:
+        titles["correlation_error"] = "correlations"
     if truth is not None:
         titles["tail_error"], tails, unit = (
             "tails",
