@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.textpath import TextPath
 from PIL import Image
 
 from sceneval.report.figures.font import FAMILY
@@ -45,13 +45,12 @@ def test_a_logarithmic_axis_has_ticks_whose_labels_differ(low, factor, most):
 
 
 def test_the_small_font_draws_as_the_whole_one():
-    def pixels(family):
-        figure = Figure(figsize=(4, 0.5))
-        figure.text(0, 0.5, "AVerage To ± 3×10⁻⁴ (monte_carlo)", family=family)
-        (canvas := FigureCanvasAgg(figure)).draw()
-        return np.array(canvas.buffer_rgba())
-
-    assert np.array_equal(pixels(FAMILY), pixels("DejaVu Sans"))
+    small, whole = (
+        TextPath((0, 0), "AVerage To ± 3×10⁻⁴ (monte_carlo)", prop=FontProperties(family=[family])).vertices
+        for family in (FAMILY, "DejaVu Sans")
+    )
+    assert findfont(FAMILY, fallback_to_default=False) != findfont("DejaVu Sans")
+    np.testing.assert_allclose(small, whole)
 
 
 @pytest.mark.parametrize("title", ["first 10⁻⁴", "λ é"])

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import ScaledTranslation
 
 from sceneval.arrays import Floats
 from sceneval.evaluation.runs import BASELINE
@@ -29,7 +29,7 @@ NO_VALUES = "No finite values: see Table 1"
 # Ticks between these are short enough to write without a power of ten.
 PLAIN_TICKS = (1e-3, 1e5)
 # Over less than this factor a logarithmic axis is nearly linear, and equal steps suit it best.
-NEARLY_LINEAR = 3
+NEARLY_LINEAR = 5
 
 mpl.rcParams.update(
     {
@@ -155,7 +155,7 @@ def lines_by_method(
         (line,) = axes.plot(x[zero], shown[zero], linestyle="", markerfacecolor="white", **styles.of(method))
         # Side by side, so that no method hides another.
         points = (position - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
-        line.set_transform(offset_copy(axes.transData, axes.get_figure(root=True), x=points, units="points"))
+        line.set_transform(axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans))
         line.set_clip_on(False)
     notes = [zero_means] * bool((values <= floor).any()) + ["missing: infeasible or unsolved"] * bool(
         np.isnan(shown).any()
