@@ -136,7 +136,7 @@ def test_paths_that_lack_an_event_give_no_pass_until_they_are_enlarged():
     given = config(BACKUP, OUTAGE, benchmark={"paths": 10}, **rest)
     study = Study(given)
     assert not study.reference.values[1:].any()
-    assert study.lines()[0] == "No method passes: the reference lacks outcomes that matter."
+    assert study.lines()[0] == "No method passes: the benchmark lacks outcomes that matter."
     assert study.verdict().unseen.cost == pytest.approx(2 * 0.01 * 10_000, rel=0.2)
     assert not any(pair.better for pair in study.verdict().comparison.pairs)
     assert value_intervals(study.evidence, 0.95)["high"][0] > 100 + 2 * 0.01 * 10_000
@@ -254,7 +254,7 @@ def test_fractions_of_whole_numbers_are_blamed_on_the_generator(tmp_path):
         ("false_pass_one_percent", "No method passes. With 300 scenarios of monte_carlo, about one tree in"),
         ("fixed_cost", "Use monte_carlo with 1,000 scenarios."),
         ("history_no_holdout", "No method passes: the history is too short"),
-        ("multistage_rare_event", "No method passes: the reference lacks outcomes"),
+        ("multistage_rare_event", "No method passes: the benchmark lacks outcomes"),
         ("rare_event_interval", "Use quantization with 10 scenarios."),
         ("tolerance_floor", "No method passes. With 20 scenarios"),
         pytest.param("benchmark_favours_readers", "Use latin_hypercube", marks=pytest.mark.slow),

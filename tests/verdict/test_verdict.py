@@ -214,7 +214,7 @@ def test_a_loose_optimum_counts_against_the_gap_and_a_wrong_one_is_caught():
     found.optimum["bound"][0], found.runs["gap"][-1] = 98, -2.1
     rows, text = judge(found)
     assert "1 solutions beat the benchmark's optimum" in text
-    assert "1 solutions beat the reference's optimum" in rows["a"]["sentence"]
+    assert "1 solutions beat the benchmark's optimum" in rows["a"]["sentence"]
 
 
 def test_an_infinite_limit_beside_a_noisy_benchmark_still_gives_a_next_step():

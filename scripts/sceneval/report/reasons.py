@@ -66,11 +66,6 @@ def sentence(clause: str) -> str:
     return clause[0].upper() + clause[1:]
 
 
-def as_released(text: str) -> str:
-    """The verdict's first line and result columns keep the word that release 1.0.0 gave the benchmark."""
-    return text.replace("the benchmark", "the reference")
-
-
 def size_of(cell: Cell) -> str:
     if "x" in cell.shape:
         return f"branching {cell.shape}"

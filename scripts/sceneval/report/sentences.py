@@ -6,7 +6,7 @@ import numpy as np
 import yaml
 
 from sceneval.report.numbers import percent, short
-from sceneval.report.reasons import LEVELS, as_released, cautions, joint_line, reason, size_of, tolerance_text
+from sceneval.report.reasons import LEVELS, cautions, joint_line, reason, size_of, tolerance_text
 from sceneval.verdict import advice, answers, criteria, stakes
 from sceneval.verdict.findings import Verdict
 
@@ -114,7 +114,7 @@ def _next(verdict: Verdict) -> str:
 def sentences(verdict: Verdict) -> list[str]:
     """The first is the answer for decisions."""
     return [
-        as_released(headline(verdict)),
+        headline(verdict),
         f"{_value(verdict)} {joint_line(verdict, verdict.value_answer.last.method)}",
         _at_stake(verdict),
         *(f"Caution: {clause}" for clause in cautions(verdict)[:1]),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.report.reasons import answer_sentence, as_released, failures_text, joint_sentence
+from sceneval.report.reasons import answer_sentence, failures_text, joint_sentence
 from sceneval.verdict.answers import Answer
 from sceneval.verdict.criteria import DECISIONS
 from sceneval.verdict.findings import Verdict
@@ -37,12 +37,12 @@ def verdict_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
             "tolerance": verdict.tolerance,
             "confidence": verdict.facts.confidence,
             "gap_basis": verdict.gap_basis,
-            "sentence": as_released(joint_sentence(verdict, judged)),
+            "sentence": joint_sentence(verdict, judged),
             "recommended": chosen.shape if chosen and chosen.method == judged.method else "",
             **_answer_columns(judged.decisions, "decision_"),
-            "decision_sentence": as_released(answer_sentence(verdict, judged.decisions)),
+            "decision_sentence": answer_sentence(verdict, judged.decisions),
             **_answer_columns(judged.value, "value_"),
-            "value_sentence": as_released(answer_sentence(verdict, judged.value)),
+            "value_sentence": answer_sentence(verdict, judged.value),
             "value_tolerance": verdict.stakes.value_tolerance.size,
             "gain": verdict.stakes.gain,
         }
@@ -61,6 +61,6 @@ def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
                 "passes": bool(criterion.holds and not cell.failures and not (is_gap and cell.is_useless)),
                 "resolution": cell.resolution if is_gap else np.nan,
                 "unresolved": is_gap and cell.is_unresolved,
-                "failures": as_released(failures_text(cell.failures)),
+                "failures": failures_text(cell.failures),
                 "question": "decisions" if criterion.name in DECISIONS else "value",
             }
