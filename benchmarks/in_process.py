@@ -116,7 +116,7 @@ class Study:
             further["unseen_outcomes"] = self._unseen(found)
         if "gap_intervals" in tests:
             further |= self._intervals(found["runs"], values)
-        return Evidence(reference=optimum, **found, **further)
+        return Evidence(optimum=optimum, **found, **further)
 
     def _unseen(self, results):
         cells = {(cell.label, cell.shape): cell for cell in self.plan.cells}

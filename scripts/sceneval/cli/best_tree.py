@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from sceneval.api.chosen_tree import best_row
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
 from sceneval.config.study import DEFAULT_PATHS
 from sceneval.config.tests import Horizon
@@ -15,7 +16,6 @@ from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.moments import read_support
 from sceneval.distributions.process import Process
 from sceneval.distributions.sources import read_source, stored_process
-from sceneval.errors import ScenevalError
 from sceneval.evaluation.baseline import mean_replication
 from sceneval.evaluation.fresh_gap import FreshGap, fresh_gap
 from sceneval.evaluation.trial import Decider, Trial
@@ -46,14 +46,7 @@ class BestTree:
         self._folder, self._runs = folder.resolve(), read_table(folder / "runs.parquet", "runs")
         runs, self._sign = self._runs, self._runs.about["sign"]
         self._costs = np.nan_to_num(self._sign * runs["out_of_sample"], nan=np.inf, posinf=np.inf)
-        rows = np.flatnonzero(
-            (runs["method"] == method) & (runs["branching"] == shape) & np.isfinite(self._costs)
-        )
-        if not len(rows):
-            raise ScenevalError(
-                f"no tree of {method} at {shape} has a true value, so none is best. Use --replication."
-            )
-        self._row = int(rows[np.argmin(self._costs[rows])])
+        self._row = best_row(runs, method, shape)
         self.replication = int(runs["replication"][self._row])
 
     def described(self) -> str:

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.evaluation.runs import cells_of
 from sceneval.report.figures.style import (
     Styles,
     grid_of,
@@ -22,11 +21,19 @@ from sceneval.report.figures.style import (
 )
 from sceneval.storage.tables import Table, columns_of
 from sceneval.tree import ScenarioTree
+from sceneval.verdict.records import named_cells
 
+# The customary level of a value at risk, which a tree of 20 scenarios can just hold.
 TAIL = 0.05
+# A smaller error is no misfit that matters, and would only stretch the logarithmic axis.
 EXACT = 1e-4
+# More lines to a stage merge into one shade, and only swell the PDF.
 MOST_EDGES = 1500
-_REFERENCE: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
+# A distribution function with this many steps already looks smooth.
+MOST_STEPS = 2000
+# Keeps a variable that is always zero from dividing by it.
+TINY = 1e-300
+_BENCHMARK: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
 
 # The first tree of each (method, branching).
 FirstTrees = Mapping[tuple[str, str], ScenarioTree]
@@ -48,10 +55,12 @@ def tail_means(scenarios: Scenarios) -> Floats:
 
 def quality_figure(quality: Table, trees: FirstTrees, truth: Scenarios | None, styles: Styles) -> Figure:
     rows = [
-        {**cell, **{name: own[name].mean() for name in ("moment_error", "correlation_error")}}
-        for cell, own in cells_of(quality)
+        {**cell._asdict(), **{name: errors[name].mean() for name in ("moment_error", "correlation_error")}}
+        for cell, errors in named_cells(quality)
     ]
-    titles = {"moment_error": "margins", "correlation_error": "correlations"}
+    titles = {"moment_error": "margins"}
+    if len(next(iter(trees.values())).names) > 1:
+        titles["correlation_error"] = "correlations"
     if truth is not None:
         titles["tail_error"], tails, unit = (
             "tails",
@@ -80,7 +89,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
         : 3 if len(styles.methods) < 7 else 2
     ]
     figure, grid = panels(len(columns), height=3.2 + legend_height(styles), sharey=True)
-    drawn = [(truth, _REFERENCE)]
+    drawn = [(truth, _BENCHMARK)]
     drawn += [
         (first_period(trees[method, styles.shapes[0]]), {"color": styles.of(method)["color"], "linewidth": 0.9})
         for method in styles.methods
@@ -88,29 +97,29 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
     for axes, column in zip(grid, columns, strict=True):
         for scenarios, style in drawn:
             order = np.argsort(scenarios.values[:, column])
-            kept = np.unique(np.linspace(0, len(order) - 1, 2000).astype(int))
+            kept = np.unique(np.linspace(0, len(order) - 1, MOST_STEPS).astype(int))
             x, y = scenarios.values[order, column][kept], np.cumsum(scenarios.probabilities[order])[kept]
             axes.step(np.append(x[0], x), np.append(0, y), where="post", **style)
         axes.set_xlabel(label(truth.names[column]))
     grid[0].set_ylabel("cumulative probability")
-    styles.legend(figure, [("reference", _REFERENCE)])
+    styles.legend(figure, [("benchmark", _BENCHMARK)])
     return figure
 
 
 def tree_figure(trees: FirstTrees, styles: Styles) -> Figure:
     first = trees[styles.methods[0], styles.shapes[0]]
     values = first.values[first.nodes(first.periods)]
-    column = int(np.argmax(values.std(axis=0) / np.maximum(np.abs(values).mean(axis=0), 1e-300)))
+    column = int(np.argmax(values.std(axis=0) / np.maximum(np.abs(values).mean(axis=0), TINY)))
     columns = min(len(styles.methods), 3)
     figure, grid = grid_of(len(styles.methods), columns, 3.0 if len(styles.methods) <= 3 else 2.1, sharey=True)
-    for at, (axes, method) in enumerate(zip(grid, styles.methods, strict=True)):
+    for panel, (axes, method) in enumerate(zip(grid, styles.methods, strict=True)):
         tree = trees[method, styles.shapes[0]]
         y = tree.values[:, column].copy()
         y[0] = first_period(tree).moments.mean[column]
         nodes = np.concatenate(
             [
-                own[:: -(-len(own) // MOST_EDGES)]
-                for own in (tree.lineage(t)[-1] for t in range(1, tree.periods + 1))
+                of_stage[:: -(-len(of_stage) // MOST_EDGES)]
+                for of_stage in (tree.lineage(t)[-1] for t in range(1, tree.periods + 1))
             ]
         )
         edges = np.stack(
@@ -123,5 +132,5 @@ def tree_figure(trees: FirstTrees, styles: Styles) -> Figure:
         axes.set(
             xticks=range(tree.periods + 1), xlabel="stage", title=f"{label(method, 24)}, {styles.shapes[0]}"
         )
-        axes.set_ylabel(label(tree.names[column]) * (at % columns == 0))
+        axes.set_ylabel(label(tree.names[column]) * (panel % columns == 0))
     return figure
