@@ -19,9 +19,9 @@ from sceneval.evaluation.gap_intervals import bound_row, interval_columns
 from sceneval.evaluation.gap_samples import gap_samples
 from sceneval.evaluation.history_loss import resample_columns
 from sceneval.evaluation.holdout import fold_rows
+from sceneval.evaluation.optimum import optimum_row, unsolved_row
 from sceneval.evaluation.out_of_sample import TrueValues
 from sceneval.evaluation.rare_trees import rare_tree_columns
-from sceneval.evaluation.reference import reference_row, unsolved_row
 from sceneval.evaluation.solutions import about_model, solution_row
 from sceneval.evaluation.trial import Decider, Trial
 from sceneval.evaluation.unseen import unseen_rows
@@ -101,7 +101,7 @@ class Study:
         values = self._values() if is_evaluated else run_tables.no_values(solutions)
         row = unsolved_row(program.outline)
         if "reference" in tests:
-            row = reference_row(program, self.benchmark, self.origin)
+            row = optimum_row(program, self.benchmark, self.origin)
         foresees = "reference" in tests and self.benchmark.periods > 1 and self.origin["independent"]
         optimum = table([row], {"foresees": foresees})
         about = {"sign": program.outline.sign, "evaluated": is_evaluated}

@@ -20,17 +20,17 @@ LAKES, THERMAL = list(HYDRO["CAPACITY"]), HYDRO["THERMAL"]
 
 def setting(shape, paths):
     plan, process, program = common.study("hydro_thermal/config.yaml")
-    reference = sampled_tree(process, [paths, 1, 1], np.random.default_rng(0))
+    benchmark = sampled_tree(process, [paths, 1, 1], np.random.default_rng(0))
     replication = Replication(Method(plan.methods["monte_carlo"]), shape, 1)
     root = program.solve(replication.tree(process, no_path(process))).root
-    trees = generated_trees(replication, process, reference, shrinking=False)
+    trees = generated_trees(replication, process, benchmark, shrinking=False)
 
     def roll(count):
         policy = Policy(program.template, program.settings, trees, root, shrinking=False)
         policy.warm_up(mean_path(process, 3))
-        return policy.roll(reference, range(1, count + 1))
+        return policy.roll(benchmark, range(1, count + 1))
 
-    return reference, trees, root, roll
+    return benchmark, trees, root, roll
 
 
 def pyomo_cost(tree, water, month, decision=None):
@@ -57,13 +57,13 @@ def pyomo_cost(tree, water, month, decision=None):
 
 
 def speed(shape, paths=200, checked=20):
-    reference, trees, root, roll = setting(shape, paths)
+    benchmark, trees, root, roll = setting(shape, paths)
     ours, rolled = common.timed(lambda: list(roll(paths)), 3)
     decisions = {0: root, **{node: decision for node, _, decision in rolled}}
     theirs = 0
     for node, _, decision in rolled[:checked]:
-        parent = reference.parent[node]
-        path = reference.values[[parent, node] if parent else [node]]
+        parent = benchmark.parent[node]
+        path = benchmark.values[[parent, node] if parent else [node]]
         water = decisions[parent][2:4] + path[-1]
         taken, optimum = common.timed(lambda n=node, p=path, w=water: pyomo_cost(trees(n, p), w, len(p)))
         theirs += taken / checked
@@ -87,4 +87,4 @@ if __name__ == "__main__":
         rows = [speed(shape) for shape in ("3x3x3", "5x5x5", "10x5x5")]
         common.show("Rolling, a node (target 20×)", ["branching", "sceneval", "Pyomo + HiGHS", "ratio"], rows)
         rows = [[f"{count:,}", *common.in_new_process(__file__, count)] for count in (200, 2000, 20_000)]
-        common.show("Rolling, peak memory on one reference", ["nodes visited", "MB"], rows)
+        common.show("Rolling, peak memory on one benchmark", ["nodes visited", "MB"], rows)

@@ -11,8 +11,8 @@ from plain import compiled, random_tree, summary
 from random_programs import NAMES, random_program
 from sceneval import Model, ScenarioTree, ScenevalError, Stage
 from sceneval.evaluation.information import information_row
+from sceneval.evaluation.optimum import optimum_row
 from sceneval.evaluation.out_of_sample import FixedRoot
-from sceneval.evaluation.reference import reference_row
 from sceneval.model.convexity import check_convex
 from sceneval.model.sources.pyomo_structure import take_apart
 from sceneval.model.template import Past
@@ -152,10 +152,10 @@ def test_a_reference_may_be_off_by_a_tolerance_and_no_more(factor, engine, monke
     solution = program.solve(fan)
     monkeypatch.setattr(program, "solve", lambda *_: solution)
     solution.cost = solution.bound = 1e-9 * factor
-    assert reference_row(program, fan, {"method": "history"})["objective"] == 0
+    assert optimum_row(program, fan, {"method": "history"})["objective"] == 0
     solution.cost = solution.bound = 1e-4 * factor
     with pytest.raises(ScenevalError, match="its own solution evaluates to"):
-        reference_row(program, fan, {"method": "history"})
+        optimum_row(program, fan, {"method": "history"})
 
 
 def test_the_problem_driven_tree_is_the_same():

@@ -6,7 +6,7 @@ import pytest
 
 from plain import compiled
 from sceneval import Model, ScenarioTree, ScenevalError, Stage
-from sceneval.evaluation.reference import reference_row
+from sceneval.evaluation.optimum import optimum_row
 
 NAMES = ("a", "b", "c")
 RUNNING = np.array([[4.0, 2.4, 0.4], [4.5, 2.7, 0.45], [3.2, 1.9, 0.3]])
@@ -109,7 +109,7 @@ def test_a_reference_whose_solution_beats_its_own_bound_is_refused(monkeypatch):
     solution.cost = solution.bound = 1.01 * solution.cost
     monkeypatch.setattr(program, "solve", lambda *_: solution)
     with pytest.raises(ScenevalError, match="its own solution evaluates to"):
-        reference_row(program, fan, {"method": "history"})
+        optimum_row(program, fan, {"method": "history"})
 
 
 def test_a_root_given_to_eight_digits_is_feasible_on_its_own_tree():

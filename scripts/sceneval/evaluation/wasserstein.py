@@ -16,11 +16,6 @@ LEAST_ROWS = 16
 LONGEST_SIDE = 5
 
 
-def _merged(scenarios: Scenarios) -> Scenarios:
-    values, same_as = np.unique(scenarios.values, axis=0, return_inverse=True)
-    return Scenarios(scenarios.names, values, np.bincount(same_as, scenarios.probabilities).astype(float))
-
-
 def _thinned(scenarios: Scenarios, points: int, rng: np.random.Generator) -> Scenarios:
     """A systematic sample in random order: unbiased, and without repeats among equally likely scenarios."""
     if len(scenarios) <= points:
@@ -39,13 +34,13 @@ class Distances:
     """
 
     def __init__(self, benchmark: Scenarios, points: int) -> None:
-        self._benchmark, self._points = _merged(benchmark), points
+        self._benchmark, self._points = benchmark.merged(), points
 
     def row(self, tree: Scenarios, rng: np.random.Generator) -> dict[str, Any]:
         import ot
         from scipy.spatial.distance import cdist
 
-        tree, benchmark = _merged(tree), self._benchmark
+        tree, benchmark = tree.merged(), self._benchmark
         if len(tree.names) == 1:
             distance = ot.wasserstein_1d(
                 tree.values[:, 0], benchmark.values[:, 0], tree.probabilities, benchmark.probabilities

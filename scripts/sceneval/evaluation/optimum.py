@@ -22,7 +22,7 @@ def unsolved_row(outline: Outline) -> dict[str, Any]:
     return {**as_row(Solution(NOT_SOLVED, ""), outline, 0.0), "blocks": np.empty(0)}
 
 
-def reference_row(program: Program, benchmark: ScenarioTree, about: dict[str, Any]) -> dict[str, Any]:
+def optimum_row(program: Program, benchmark: ScenarioTree, about: dict[str, Any]) -> dict[str, Any]:
     """`objective` is NaN unless the optimum was proven; `bound` holds in any case."""
     row = {**solution_row(program, benchmark), "blocks": np.empty(0)}
     if row["status"] != OPTIMAL:
