@@ -2,6 +2,7 @@
 
 
 rule stamp:
+    """Noting a part of the config."""
     output:
         f"{WORK}/stamps/{{scope}}/{{digest}}",
     log:
@@ -15,6 +16,7 @@ rule stamp:
 
 
 rule read_data:
+    """Reading the data."""
     input:
         stamp("data"),
     output:
@@ -31,6 +33,7 @@ rule read_data:
 
 
 rule fit_pca:
+    """Fitting principal components to the data."""
     input:
         data=rules.read_data.output[0],
     output:
@@ -55,6 +58,7 @@ SAMPLE = f"{WORK}/sample.parquet" if STUDY.benchmark.size else []
 
 
 rule benchmark_tree:
+    """Making the benchmark."""
     input:
         stamp("data"),
         stamp("benchmark"),
@@ -81,6 +85,7 @@ BENCHMARK_TREE = f"{OUT}/reference_tree.parquet" if PLAN.is_multi_stage else BEN
 
 
 rule targets:
+    """Finding the moments that generators aim at."""
     input:
         stamp("data"),
         benchmark=BENCHMARK,

@@ -4,6 +4,7 @@ PARTS = [f"{part + 1}-of-{STUDY.tests.rolling.jobs}" for part in range(STUDY.tes
 
 
 rule reference_tree:
+    """Making the benchmark tree."""
     input:
         stamp("reference_tree"),
         **TRUTH,
@@ -23,6 +24,7 @@ rule reference_tree:
 
 
 rule roll:
+    """Rolling on the benchmark tree."""
     input:
         stamp("rolling"),
         **TRUTH,
@@ -52,6 +54,7 @@ rule roll:
 
 
 rule evaluate_policy:
+    """Finding the true values of the rolled decisions."""
     input:
         model=rules.compile_model.output[0],
         benchmark_tree=BENCHMARK_TREE,

@@ -2,6 +2,7 @@
 
 
 rule runs:
+    """Gathering the results of all trees."""
     input:
         stamp("design"),
         quality=batch_files(rules.trees.output.quality, PLAN.cells),
@@ -35,6 +36,7 @@ RARE_TREES = if_run("rare_trees", cell_files(rules.rare_trees.output[0], FIRST_A
 
 
 rule stability:
+    """Summarising stability and gaps."""
     input:
         **RESULT_OF_RUNS,
         # Without true values, the trees tell what the mean scenario's solution loses.
@@ -53,6 +55,7 @@ rule stability:
 
 
 rule table1:
+    """Writing Table 1."""
     input:
         stability=rules.stability.output.stability,
         baseline=rules.stability.output.baseline,
@@ -74,6 +77,7 @@ rule table1:
 
 
 rule solution_stability:
+    """Comparing the root decisions."""
     input:
         decisions=rules.runs.output.decisions,
         reference=rules.reference.output[0],
@@ -91,6 +95,7 @@ rule solution_stability:
 
 
 rule cross_test:
+    """Summarising the cross test."""
     input:
         stamp("design"),
         stamp("verdict"),
@@ -109,6 +114,7 @@ rule cross_test:
 
 
 rule verdict:
+    """Reaching the verdict."""
     input:
         stamp("verdict"),
         **RESULT_OF_RUNS,
@@ -141,6 +147,7 @@ rule verdict:
 
 
 rule figures:
+    """Drawing values and gaps."""
     input:
         stamp("figures"),
         runs=RUNS,
@@ -162,6 +169,7 @@ rule figures:
 
 
 rule tree_figures:
+    """Drawing trees and decisions."""
     input:
         stamp("figures"),
         stability=rules.stability.output.stability,
@@ -205,6 +213,7 @@ RESULTS = [
 
 
 rule provenance:
+    """Recording what made the results."""
     input:
         stamp("provenance"),
         user_files=sorted({ancient(file) for scope in PLAN.scopes.values() for file in scope.files}),
@@ -231,6 +240,7 @@ rule provenance:
 
 
 rule html_report:
+    """Writing the report."""
     input:
         results=RESULTS,
         sentences=rules.verdict.output.text,

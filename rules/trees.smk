@@ -2,6 +2,7 @@
 
 
 rule compile_model:
+    """Compiling the model."""
     input:
         stamp("model"),
         targets=rules.targets.output[0],
@@ -22,6 +23,7 @@ PROGRAM = {"model": rules.compile_model.output[0], "targets": rules.targets.outp
 
 
 rule trees:
+    """Generating."""
     input:
         lambda wildcards: stamp(f"method.{wildcards.method}"),
         stamp("data"),
@@ -50,6 +52,7 @@ rule trees:
 
 
 rule solve:
+    """Solving."""
     input:
         **PROGRAM,
         trees=rules.trees.output.trees,
@@ -69,6 +72,7 @@ rule solve:
 
 
 rule reference:
+    """Finding the optimum on the benchmark."""
     input:
         stamp("reference"),
         **PROGRAM,
@@ -92,6 +96,7 @@ MODEL_AND_TRUTH = {**PROGRAM, **TRUTH}
 
 
 rule baseline:
+    """Solving for the mean scenario."""
     input:
         stamp("baseline"),
         **MODEL_AND_TRUTH,
@@ -118,6 +123,7 @@ rule baseline:
 
 
 rule cross_evaluate:
+    """Trying each solution on the other trees."""
     input:
         **PROGRAM,
         trees=first_batches(rules.trees.output.trees),

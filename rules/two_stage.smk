@@ -4,6 +4,7 @@ GAP_SOLUTIONS = batch_files(rules.solve.output[0], [PLAN.gap_cell])
 
 
 rule evaluate:
+    """Finding true values."""
     input:
         **PROGRAM,
         benchmark=BENCHMARK,
@@ -24,6 +25,7 @@ rule evaluate:
 
 
 rule gap_evaluate:
+    """Trying solutions on fresh samples."""
     input:
         stamp("gap_intervals"),
         **PROGRAM,
@@ -46,6 +48,7 @@ rule gap_evaluate:
 
 
 rule gap_intervals:
+    """Bounding the gaps."""
     input:
         stamp("verdict"),
         runs=RUNS,
@@ -65,6 +68,7 @@ rule gap_intervals:
 
 
 rule distances:
+    """Measuring distances to the benchmark."""
     input:
         stamp("wasserstein"),
         benchmark=BENCHMARK,
@@ -85,6 +89,7 @@ rule distances:
 
 
 rule wasserstein:
+    """Summarising the distances."""
     input:
         stamp("verdict"),
         runs=RUNS,
@@ -103,6 +108,7 @@ rule wasserstein:
 
 
 rule information_value:
+    """Finding what foresight would gain."""
     input:
         **PROGRAM,
         benchmark=BENCHMARK,

@@ -7,6 +7,7 @@ RESAMPLES = f"{WORK}/resamples.parquet"
 
 
 rule rare_trees:
+    """Searching for rare bad trees."""
     input:
         stamp("rare_trees"),
         **MODEL_AND_TRUTH,
@@ -36,6 +37,7 @@ rule rare_trees:
 
 
 rule unseen_outcomes:
+    """Searching for outcomes that the benchmark lacks."""
     input:
         **MODEL_AND_TRUTH,
         benchmark_tree=BENCHMARK_TREE,
@@ -69,6 +71,7 @@ rule unseen_outcomes:
 if "holdout" in PLAN.tests:
 
     rule hold_out:
+        """Testing on held-out rows."""
         input:
             lambda wildcards: stamp(f"method.{wildcards.method}"),
             stamp("holdout"),
@@ -97,6 +100,7 @@ if "holdout" in PLAN.tests:
             RUN_STEP
 
     rule resample_history:
+        """Solving resampled histories."""
         input:
             stamp("resamples"),
             **PROGRAM,

@@ -29,8 +29,8 @@ from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
 
-# What starting a job costs, whatever its work.
-JOB_SECONDS = 0.8
+# What a job costs on this machine whatever its work, with its share of starting the run and drawing the report.
+JOB_SECONDS = 0.2
 # The solutions that the search for rare trees tries on each tree.
 RIVALS = 6
 # The scenarios of the trial solve: few enough to be quick for any model.
