@@ -4,14 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.distributions.nearest import nearest
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.runs import KEYS
 from sceneval.storage.tables import Table
 
-# Few enough to stay in the processor's cache.
-CELLS_AT_ONCE = 250_000
-# With fewer rows at once, the loop costs more than the product.
-LEAST_ROWS = 16
 # The network simplex slows with its longer side, so that may have only this many times `points`.
 LONGEST_SIDE = 5
 
@@ -60,17 +57,9 @@ class Distances:
 
     def _to_nearest(self, tree: Scenarios) -> float:
         """No transport plan is cheaper than sending each benchmark scenario to its nearest in the tree."""
-        # Centring keeps a large common level from drowning the differences.
-        centre = tree.values.mean(axis=0)
-        values, targets = self._benchmark.values - centre, tree.values - centre
-        # (v, 1)·(-2t, |t|²) ranks the targets t as |v - t|² does.
-        ranking = np.vstack([-2 * targets.T, (targets * targets).sum(axis=1)])
-        padded = np.column_stack([values, np.ones(len(values))])
-        step = max(CELLS_AT_ONCE // len(tree), LEAST_ROWS)
-        nearest = np.concatenate(
-            [(padded[start : start + step] @ ranking).argmin(axis=1) for start in range(0, len(values), step)]
-        )
-        return float(self._benchmark.probabilities @ np.linalg.norm(values - targets[nearest], axis=1))
+        values = self._benchmark.values
+        offsets = values - tree.values[nearest(values, tree.values)]
+        return float(self._benchmark.probabilities @ np.linalg.norm(offsets, axis=1))
 
 
 def with_bounds(distances: Table, runs: Table, lipschitz: float | None) -> dict[str, Any]:

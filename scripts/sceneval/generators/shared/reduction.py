@@ -3,12 +3,10 @@
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
+from sceneval.distributions.nearest import nearest
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.generators.shared.preparation import prepared
-
-# The distances held at once take 8 MB.
-CELLS_AT_ONCE = 1_000_000
 
 
 def distinct(truth: Truth) -> Scenarios:
@@ -31,11 +29,7 @@ def coordinates(data: Scenarios, scale: bool) -> Floats:
 
 def redistributed(data: Scenarios, points: Floats, kept: Ints) -> Scenarios:
     """The scenarios `kept`, each with the probability of all that are nearest to it."""
-    from scipy.spatial.distance import cdist
-
-    centres = points[kept]
-    pieces = np.array_split(points, -(-len(points) * len(kept) // CELLS_AT_ONCE))
-    nearest = np.concatenate([cdist(piece, centres, "sqeuclidean").argmin(axis=1) for piece in pieces])
+    owners = nearest(points, points[kept])
     # Scaling can round two kept scenarios to one point.
-    nearest[kept] = np.arange(len(kept))
-    return Scenarios(data.names, data.values[kept], np.bincount(nearest, data.probabilities).astype(float))
+    owners[kept] = np.arange(len(kept))
+    return Scenarios(data.names, data.values[kept], np.bincount(owners, data.probabilities).astype(float))
