@@ -1,9 +1,8 @@
 # From the data to the benchmark and its moments.
 
-DATA = settings("data")
-
 
 rule stamp:
+    """Noting a part of the config."""
     output:
         f"{WORK}/stamps/{{scope}}/{{digest}}",
     log:
@@ -17,6 +16,7 @@ rule stamp:
 
 
 rule read_data:
+    """Reading the data."""
     input:
         stamp("data"),
     output:
@@ -33,6 +33,7 @@ rule read_data:
 
 
 rule fit_pca:
+    """Fitting principal components to the data."""
     input:
         data=rules.read_data.output[0],
     output:
@@ -48,15 +49,16 @@ rule fit_pca:
         RUN_STEP
 
 
-IS_FITTED = DATA["kind"] in ("history", "scenarios") and STUDY.benchmark.method == "pca"
+IS_FITTED = STUDY.kind in ("history", "scenarios") and STUDY.benchmark.method == "pca"
 SOURCE = []
-if DATA["kind"] in ("history", "scenarios"):
+if STUDY.kind in ("history", "scenarios"):
     SOURCE = (rules.fit_pca if IS_FITTED else rules.read_data).output[0]
 # What generators read, where the benchmark is drawn.
 SAMPLE = f"{WORK}/sample.parquet" if STUDY.benchmark.size else []
 
 
 rule benchmark_tree:
+    """Making the benchmark."""
     input:
         stamp("data"),
         stamp("benchmark"),
@@ -72,16 +74,18 @@ rule benchmark_tree:
     resources:
         **needs(ESTIMATES.benchmark_tree),
     params:
-        step=step("benchmark_tree", data=DATA, settings=settings("benchmark")),
+        step=step("benchmark_tree", data=DATA, made_by=MADE_BY),
     shell:
         RUN_STEP
 
 
 BENCHMARK = rules.benchmark_tree.output[0] if STUDY.has_benchmark else []
-REFERENCE = f"{OUT}/reference_tree.parquet" if PLAN.is_multi_stage else BENCHMARK
+# What solutions are tried on. With two stages, that is the benchmark read as a tree.
+BENCHMARK_TREE = f"{OUT}/reference_tree.parquet" if PLAN.is_multi_stage else BENCHMARK
 
 
 rule targets:
+    """Finding the moments that generators aim at."""
     input:
         stamp("data"),
         benchmark=BENCHMARK,
@@ -94,7 +98,7 @@ rule targets:
     conda:
         CONDA
     params:
-        step=step("targets", data=DATA, made_by=settings("benchmark")),
+        step=step("targets", data=DATA, made_by=MADE_BY),
     shell:
         RUN_STEP
 

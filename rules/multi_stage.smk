@@ -4,11 +4,12 @@ PARTS = [f"{part + 1}-of-{STUDY.tests.rolling.jobs}" for part in range(STUDY.tes
 
 
 rule reference_tree:
+    """Making the benchmark tree."""
     input:
         stamp("reference_tree"),
         **TRUTH,
     output:
-        REFERENCE,
+        BENCHMARK_TREE,
     log:
         f"{LOGS}/reference_tree.log",
     conda:
@@ -17,19 +18,18 @@ rule reference_tree:
     resources:
         **needs(ESTIMATES.reference_tree),
     params:
-        step=step(
-            "reference_tree", data=DATA, made_by=settings("benchmark"), settings=settings("reference_tree")
-        ),
+        step=step("reference_tree", data=DATA, made_by=MADE_BY, settings=PLAN.benchmark_tree),
     shell:
         RUN_STEP
 
 
 rule roll:
+    """Rolling on the benchmark tree."""
     input:
         stamp("rolling"),
         **TRUTH,
         model=rules.compile_model.output[0],
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         solutions=rules.solve.output[0],
     output:
         f"{WORK}/policies/{BATCH}/{{part}}.parquet",
@@ -43,20 +43,21 @@ rule roll:
     params:
         step=step(
             "roll",
-            model=settings("model"),
+            model=MODEL,
             horizon=STUDY.tests.rolling.horizon,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            made_by=MADE_BY,
+            method=method_of,
         ),
     shell:
         RUN_STEP
 
 
 rule evaluate_policy:
+    """Finding the true values of the rolled decisions."""
     input:
         model=rules.compile_model.output[0],
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         solutions=rules.solve.output[0],
         decisions=expand(rules.roll.output[0], part=PARTS, allow_missing=True),
     output:
@@ -69,6 +70,6 @@ rule evaluate_policy:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        step=step("evaluate_policy", model=settings("model"), horizon=STUDY.tests.rolling.horizon),
+        step=step("evaluate_policy", model=MODEL, horizon=STUDY.tests.rolling.horizon),
     shell:
         RUN_STEP

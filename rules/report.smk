@@ -2,12 +2,13 @@
 
 
 rule runs:
+    """Gathering the results of all trees."""
     input:
         stamp("design"),
         quality=batch_files(rules.trees.output.quality, PLAN.cells),
         solutions=batch_files(rules.solve.output[0], PLAN.cells),
         true_values=if_run("out_of_sample", batch_files(VALUES, PLAN.cells)),
-        truth=if_run("out_of_sample", REFERENCE),
+        truth=if_run("out_of_sample", BENCHMARK_TREE),
         reference=rules.reference.output[0],
     output:
         runs=RUNS,
@@ -35,6 +36,7 @@ RARE_TREES = if_run("rare_trees", cell_files(rules.rare_trees.output[0], FIRST_A
 
 
 rule stability:
+    """Summarising stability and gaps."""
     input:
         **RESULT_OF_RUNS,
         # Without true values, the trees tell what the mean scenario's solution loses.
@@ -53,6 +55,7 @@ rule stability:
 
 
 rule table1:
+    """Writing Table 1."""
     input:
         stability=rules.stability.output.stability,
         baseline=rules.stability.output.baseline,
@@ -74,6 +77,7 @@ rule table1:
 
 
 rule solution_stability:
+    """Comparing the root decisions."""
     input:
         decisions=rules.runs.output.decisions,
         reference=rules.reference.output[0],
@@ -91,6 +95,7 @@ rule solution_stability:
 
 
 rule cross_test:
+    """Summarising the cross test."""
     input:
         stamp("design"),
         stamp("verdict"),
@@ -103,12 +108,13 @@ rule cross_test:
     conda:
         CONDA
     params:
-        step=step("cross_test", cells=[cell.columns for cell in PLAN.cells]),
+        step=step("cross_test", cells=PLAN.cells),
     shell:
         RUN_STEP
 
 
 rule verdict:
+    """Reaching the verdict."""
     input:
         stamp("verdict"),
         **RESULT_OF_RUNS,
@@ -135,12 +141,13 @@ rule verdict:
     conda:
         CONDA
     params:
-        step=step("verdict", settings=PLAN.facts, rests_on=PLAN.verdict_rests_on),
+        step=step("verdict", facts=PLAN.facts, rests_on=PLAN.verdict_rests_on),
     shell:
         RUN_STEP
 
 
 rule figures:
+    """Drawing values and gaps."""
     input:
         stamp("figures"),
         runs=RUNS,
@@ -162,6 +169,7 @@ rule figures:
 
 
 rule tree_figures:
+    """Drawing trees and decisions."""
     input:
         stamp("figures"),
         stability=rules.stability.output.stability,
@@ -171,7 +179,7 @@ rule tree_figures:
         tree_quality=rules.runs.output.quality,
         cross_test=if_run("cross_test", rules.cross_test.output.cross_test),
         first_trees=batch_files(rules.trees.output.trees, PLAN.cells, most=1),
-        truth=BENCHMARK or if_run("out_of_sample", REFERENCE),
+        truth=BENCHMARK or if_run("out_of_sample", BENCHMARK_TREE),
     output:
         figure_files(["cross_test", "decisions", "quality", "margins", "tree"]),
     log:
@@ -189,8 +197,8 @@ OWN_RULES = ("cross_test", "gap_intervals", "wasserstein", "information_value", 
 RESULTS = [
     *(rules.fit_pca.output if IS_FITTED else []),
     *([BENCHMARK] if STUDY.has_benchmark else []),
-    *if_run("out_of_sample", [REFERENCE]),
-    *if_run("reference", [REFERENCE]),
+    *if_run("out_of_sample", [BENCHMARK_TREE]),
+    *if_run("reference", [BENCHMARK_TREE]),
     *rules.targets.output,
     *rules.reference.output,
     *rules.runs.output,
@@ -205,6 +213,7 @@ RESULTS = [
 
 
 rule provenance:
+    """Recording what made the results."""
     input:
         stamp("provenance"),
         user_files=sorted({ancient(file) for scope in PLAN.scopes.values() for file in scope.files}),
@@ -225,12 +234,13 @@ rule provenance:
     conda:
         CONDA
     params:
-        step=step("provenance", config=PLAN.scopes["provenance"].settings),
+        step=step("provenance", config=STUDY.model_dump(mode="json")),
     shell:
         RUN_STEP
 
 
 rule html_report:
+    """Writing the report."""
     input:
         results=RESULTS,
         sentences=rules.verdict.output.text,

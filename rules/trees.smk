@@ -2,6 +2,7 @@
 
 
 rule compile_model:
+    """Compiling the model."""
     input:
         stamp("model"),
         targets=rules.targets.output[0],
@@ -13,7 +14,7 @@ rule compile_model:
     conda:
         CONDA
     params:
-        step=step("compile_model", model=settings("model")),
+        step=step("compile_model", model=MODEL),
     shell:
         RUN_STEP
 
@@ -22,6 +23,7 @@ PROGRAM = {"model": rules.compile_model.output[0], "targets": rules.targets.outp
 
 
 rule trees:
+    """Generating."""
     input:
         lambda wildcards: stamp(f"method.{wildcards.method}"),
         stamp("data"),
@@ -41,15 +43,16 @@ rule trees:
         step=step(
             "trees",
             data=DATA,
-            made_by=settings("benchmark"),
-            model=lambda wildcards: settings("model") if looks_at_model(wildcards) else None,
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
+            made_by=MADE_BY,
+            model=lambda wildcards: MODEL if looks_at_model(wildcards) else None,
+            method=method_of,
         ),
     shell:
         RUN_STEP
 
 
 rule solve:
+    """Solving."""
     input:
         **PROGRAM,
         trees=rules.trees.output.trees,
@@ -63,16 +66,17 @@ rule solve:
     resources:
         **needs(ESTIMATES.solve),
     params:
-        step=step("solve", model=settings("model")),
+        step=step("solve", model=MODEL),
     shell:
         RUN_STEP
 
 
 rule reference:
+    """Finding the optimum on the benchmark."""
     input:
         stamp("reference"),
         **PROGRAM,
-        reference=if_run("reference", REFERENCE),
+        benchmark_tree=if_run("reference", BENCHMARK_TREE),
     output:
         f"{OUT}/reference.parquet",
     log:
@@ -83,7 +87,7 @@ rule reference:
     resources:
         **needs(ESTIMATES.reference),
     params:
-        step=step("reference", model=settings("model")),
+        step=step("reference", model=MODEL),
     shell:
         RUN_STEP
 
@@ -92,10 +96,11 @@ MODEL_AND_TRUTH = {**PROGRAM, **TRUTH}
 
 
 rule baseline:
+    """Solving for the mean scenario."""
     input:
         stamp("baseline"),
         **MODEL_AND_TRUTH,
-        reference=if_run("out_of_sample", REFERENCE),
+        benchmark_tree=if_run("out_of_sample", BENCHMARK_TREE),
     output:
         f"{WORK}/baseline.parquet",
     log:
@@ -108,16 +113,17 @@ rule baseline:
     params:
         step=step(
             "baseline",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=settings("baseline"),
+            made_by=MADE_BY,
+            settings=PLAN.baseline,
         ),
     shell:
         RUN_STEP
 
 
 rule cross_evaluate:
+    """Trying each solution on the other trees."""
     input:
         **PROGRAM,
         trees=first_batches(rules.trees.output.trees),
@@ -132,6 +138,6 @@ rule cross_evaluate:
     resources:
         **needs(ESTIMATES.cross_evaluate),
     params:
-        step=step("cross_evaluate", model=settings("model"), cell=lambda wildcards: cell_of(wildcards).columns),
+        step=step("cross_evaluate", model=MODEL, cell=cell_of),
     shell:
         RUN_STEP

@@ -4,6 +4,7 @@ GAP_SOLUTIONS = batch_files(rules.solve.output[0], [PLAN.gap_cell])
 
 
 rule evaluate:
+    """Finding true values."""
     input:
         **PROGRAM,
         benchmark=BENCHMARK,
@@ -18,12 +19,13 @@ rule evaluate:
     resources:
         **needs(ESTIMATES.evaluate),
     params:
-        step=step("evaluate", model=settings("model")),
+        step=step("evaluate", model=MODEL),
     shell:
         RUN_STEP
 
 
 rule gap_evaluate:
+    """Trying solutions on fresh samples."""
     input:
         stamp("gap_intervals"),
         **PROGRAM,
@@ -40,12 +42,13 @@ rule gap_evaluate:
     resources:
         **needs(ESTIMATES.gap_evaluate),
     params:
-        step=step("gap_evaluate", model=settings("model")),
+        step=step("gap_evaluate", model=MODEL),
     shell:
         RUN_STEP
 
 
 rule gap_intervals:
+    """Bounding the gaps."""
     input:
         stamp("verdict"),
         runs=RUNS,
@@ -59,12 +62,13 @@ rule gap_intervals:
     conda:
         CONDA
     params:
-        step=step("gap_intervals", tree_size=PLAN.gap_cell.size, confidence=STUDY.verdict.confidence),
+        step=step("gap_intervals", size=PLAN.gap_cell.size, confidence=STUDY.verdict.confidence),
     shell:
         RUN_STEP
 
 
 rule distances:
+    """Measuring distances to the benchmark."""
     input:
         stamp("wasserstein"),
         benchmark=BENCHMARK,
@@ -79,14 +83,13 @@ rule distances:
     resources:
         **needs(ESTIMATES.distances),
     params:
-        step=step(
-            "distances", settings=settings("wasserstein"), cell=lambda wildcards: cell_of(wildcards).columns
-        ),
+        step=step("distances", points=STUDY.tests.wasserstein.points, seed=STUDY.seed, cell=cell_of),
     shell:
         RUN_STEP
 
 
 rule wasserstein:
+    """Summarising the distances."""
     input:
         stamp("verdict"),
         runs=RUNS,
@@ -105,6 +108,7 @@ rule wasserstein:
 
 
 rule information_value:
+    """Finding what foresight would gain."""
     input:
         **PROGRAM,
         benchmark=BENCHMARK,
@@ -120,6 +124,6 @@ rule information_value:
     resources:
         **needs(ESTIMATES.information_value),
     params:
-        step=step("information_value", model=settings("model")),
+        step=step("information_value", model=MODEL),
     shell:
         RUN_STEP

@@ -1,4 +1,4 @@
-# What the replications and the reference cannot show: rare bad trees, lacking outcomes, and new rows of a history.
+# What the replications and the benchmark cannot show: rare bad trees, lacking outcomes, a history's new rows.
 
 from sceneval.plan.study import FIRST_ASKED
 
@@ -7,6 +7,7 @@ RESAMPLES = f"{WORK}/resamples.parquet"
 
 
 rule rare_trees:
+    """Searching for rare bad trees."""
     input:
         stamp("rare_trees"),
         **MODEL_AND_TRUTH,
@@ -24,11 +25,11 @@ rule rare_trees:
     params:
         step=step(
             "rare_trees",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-            cell=lambda wildcards: cell_of(wildcards).columns,
+            made_by=MADE_BY,
+            method=method_of,
+            cell=cell_of,
             most_trees=STUDY.tests.rare_trees.trees,
         ),
     shell:
@@ -36,9 +37,10 @@ rule rare_trees:
 
 
 rule unseen_outcomes:
+    """Searching for outcomes that the benchmark lacks."""
     input:
         **MODEL_AND_TRUTH,
-        reference=REFERENCE,
+        benchmark_tree=BENCHMARK_TREE,
         runs=RUNS,
         blocks=f"{WORK}/blocks.parquet",
         baseline=rules.baseline.output[0],
@@ -55,11 +57,12 @@ rule unseen_outcomes:
     params:
         step=step(
             "unseen_outcomes",
-            model=settings("model"),
+            model=MODEL,
             data=DATA,
-            made_by=settings("benchmark"),
-            methods={cell.label: settings(f"method.{cell.method}") for cell in PLAN.cells},
-            settings={**settings("rolling"), "seed": STUDY.seed},
+            made_by=MADE_BY,
+            methods={cell.label: PLAN.tracked(f"method.{cell.method}") for cell in PLAN.cells},
+            seed=STUDY.seed,
+            horizon=PLAN.horizon,
         ),
     shell:
         RUN_STEP
@@ -68,6 +71,7 @@ rule unseen_outcomes:
 if "holdout" in PLAN.tests:
 
     rule hold_out:
+        """Testing on held-out rows."""
         input:
             lambda wildcards: stamp(f"method.{wildcards.method}"),
             stamp("holdout"),
@@ -86,16 +90,17 @@ if "holdout" in PLAN.tests:
         params:
             step=step(
                 "hold_out",
-                model=settings("model"),
-                made_by=settings("benchmark"),
-                settings=lambda wildcards: settings(f"method.{wildcards.method}"),
-                cell=lambda wildcards: cell_of(wildcards).columns,
-                test=settings("holdout"),
+                model=MODEL,
+                made_by=MADE_BY,
+                method=method_of,
+                cell=cell_of,
+                settings=PLAN.holdout,
             ),
         shell:
             RUN_STEP
 
     rule resample_history:
+        """Solving resampled histories."""
         input:
             stamp("resamples"),
             **PROGRAM,
@@ -110,6 +115,6 @@ if "holdout" in PLAN.tests:
         resources:
             **needs(ESTIMATES.resample_history),
         params:
-            step=step("resample_history", model=settings("model"), settings=settings("resamples")),
+            step=step("resample_history", model=MODEL, settings=PLAN.resamples),
         shell:
             RUN_STEP

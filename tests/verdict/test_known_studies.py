@@ -15,12 +15,12 @@ from sceneval.evaluation.runs import warn_of_identical_trees
 from sceneval.report.reasons import remarks
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.verdict.comparison import value_intervals
-from sceneval.verdict.history import holdout_rows
+from sceneval.verdict.history import holdout_ranking
 from studies import NO_EXTRAS
 
 
 def with_history(tmp_path, rows, options=NEWSVENDOR, **rest):
-    header = ",".join(f"x{at}" for at in range(rows.shape[1]))
+    header = ",".join(f"x{number}" for number in range(rows.shape[1]))
     np.savetxt(tmp_path / "rows.csv", rows, delimiter=",", header=header, comments="")
     return config(options, data={"history": str(tmp_path / "rows.csv")}, **rest)
 
@@ -97,7 +97,7 @@ def test_generators_read_a_sample_that_is_not_the_benchmark(tmp_path, rest):
     given = with_history(tmp_path, rows, **common) if rest else config(NEWSVENDOR, NORMAL, **common)
     study = Study({**given, "tests": {**NO_EXTRAS, "holdout": False}})
     tree = study.made(study.plan.cells[0])[0][0][1]
-    assert np.isin(tree.values[1:], study.reference.values).mean() < 0.3
+    assert np.isin(tree.values[1:], study.benchmark.values).mean() < 0.3
     assert study.evidence.blocks.about["independent"]
 
 
@@ -107,7 +107,7 @@ def test_the_target_means_are_not_the_benchmarks_but_a_size_that_suits_its_shape
             NEWSVENDOR, {"family": "lognorm", "s": 0.7}, methods=["moment_matching"], sizes=[40], replications=2
         )
     )
-    tree, benchmark = study.made(study.plan.cells[0])[0][0][1].values[1:, 0], study.reference.values[1:, 0]
+    tree, benchmark = study.made(study.plan.cells[0])[0][0][1].values[1:, 0], study.benchmark.values[1:, 0]
     assert abs(tree.mean() - benchmark.mean()) > 1e-4
     assert stats.kurtosis(tree) == pytest.approx(stats.kurtosis(benchmark))
 
@@ -135,10 +135,10 @@ def test_paths_that_lack_an_event_give_no_pass_until_they_are_enlarged():
     rest = {"methods": ["monte_carlo", "quantization"], "branchings": [[3, 3]], "replications": 2}
     given = config(BACKUP, OUTAGE, benchmark={"paths": 10}, **rest)
     study = Study(given)
-    assert not study.reference.values[1:].any()
-    assert study.lines()[0] == "No method passes: the reference lacks outcomes that matter."
+    assert not study.benchmark.values[1:].any()
+    assert study.lines()[0] == "No method passes: the benchmark lacks outcomes that matter."
     assert study.verdict().unseen.cost == pytest.approx(2 * 0.01 * 10_000, rel=0.2)
-    assert not any(pair["better"] for pair in study.verdict().comparison.pairs)
+    assert not any(pair.better for pair in study.verdict().comparison.pairs)
     assert value_intervals(study.evidence, 0.95)["high"][0] > 100 + 2 * 0.01 * 10_000
     assert as_advised(given, study).lines()[0] == "Use quantization with branching 3x3."
 
@@ -182,8 +182,8 @@ def test_held_out_values_are_those_of_the_other_blocks_optimum(tmp_path):
         with_history(tmp_path, rows, {"way": "square"}, methods=["quantization"], sizes=[50], replications=2)
     )
     errors = [rows[block] - np.delete(rows, block).mean() for block in np.array_split(np.arange(43), 10)]
-    (row,) = holdout_rows(study.evidence, 0.95)
-    assert row["held_out"] == pytest.approx((np.concatenate(errors) ** 2).mean())
+    (row,) = holdout_ranking(study.evidence, 0.95)
+    assert row.held_out == pytest.approx((np.concatenate(errors) ** 2).mean())
 
 
 @pytest.mark.parametrize(
@@ -254,7 +254,7 @@ def test_fractions_of_whole_numbers_are_blamed_on_the_generator(tmp_path):
         ("false_pass_one_percent", "No method passes. With 300 scenarios of monte_carlo, about one tree in"),
         ("fixed_cost", "Use monte_carlo with 1,000 scenarios."),
         ("history_no_holdout", "No method passes: the history is too short"),
-        ("multistage_rare_event", "No method passes: the reference lacks outcomes"),
+        ("multistage_rare_event", "No method passes: the benchmark lacks outcomes"),
         ("rare_event_interval", "Use quantization with 10 scenarios."),
         ("tolerance_floor", "No method passes. With 20 scenarios"),
         pytest.param("benchmark_favours_readers", "Use latin_hypercube", marks=pytest.mark.slow),

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ import numpy as np
 
 from sceneval.cli.configs import config_file
 from sceneval.clock import working_time
+from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, no_path
-from sceneval.distributions.reference_tree import sampled_tree
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.generators.building import Method, Replication
@@ -28,10 +29,28 @@ from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.tree import ScenarioTree
 
-JOB_SECONDS = 0.8
+# What a job costs on this machine whatever its work, with its share of starting the run and drawing the report.
+JOB_SECONDS = 0.2
 # The solutions that the search for rare trees tries on each tree.
 RIVALS = 6
-TINY, MOST_VARIABLES = 20, 20
+# The scenarios of the trial solve: few enough to be quick for any model.
+TINY = 20
+# The table of moments should fit a screen.
+MOST_VARIABLES = 20
+# A tiny solve is mostly setting up, so a node of a real tree is taken to cost this many times less.
+TINY_OVERHEAD = 4
+# What trying a solution on a tree costs, whatever the tree's size.
+EVALUATION_SECONDS = 3e-4
+# What a solve at a node costs, whatever the tree's size.
+ROLL_SECONDS = 1e-3
+# With a full horizon every node solves a tree of one shape, from a warm start.
+WARM_SPEEDUP = 4
+# A model whose trial solve took less can afford the larger sample for timing its evaluation.
+QUICK_SECONDS = 0.02
+# Enough scenarios that setting up does not dominate the time.
+LARGE_SAMPLE = 2000
+# Few enough that the check of a slow model stays short.
+SMALL_SAMPLE = 50
 
 
 def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -47,10 +66,10 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
         f"Data: {study.kind}{f' from {Path(file).name}' if file else ''}, {len(moments.names)} variable(s), "
         f"{study.periods} period(s)."
     )
-    if study.kind == "history":
-        from sceneval.distributions.history import read_history
+    if plan.data.history:
+        from sceneval.distributions.history import History
 
-        history = read_history(**plan.scopes["data"].settings["source"])
+        history = History.from_config(plan.data.history)
         dates = (
             ""
             if history.dates is None
@@ -92,13 +111,11 @@ def _first_trees(plan: Plan, process: Process, program: Program) -> dict[str, tu
     made = {}
     for cell in plan.cells:
         if cell.label not in made:
-            settings = plan.scopes[f"method.{cell.method}"].settings
-            method = Method(
-                settings, oracle=ModelOracle(program) if "looks_at_model" in settings["traits"] else None
+            given = plan.methods[cell.label]
+            method = Method(given, oracle=ModelOracle(program) if given.section.has("looks_at_model") else None)
+            made[cell.label] = _timed(
+                partial(Replication(method, cell.shape, 1).tree, process, no_path(process))
             )
-            replication = Replication(method, cell.shape, 1)
-            seconds, tree = _timed(lambda own=replication: own.tree(process, no_path(process)))  # type: ignore[misc]
-            made[cell.label] = seconds, tree
     return made
 
 
@@ -107,7 +124,7 @@ def _work_seconds(
 ) -> float:
     """Solving and evaluating are taken to grow in proportion to size, and generating to its square root."""
     study, tests, total = plan.study, plan.tests, 0.0
-    branching = plan.scopes["reference_tree"].settings["branching"]
+    branching = plan.benchmark_tree.branching
     inner = Cell("", tuple(branching[:-1]), 1).nodes if branching else scenarios ** (study.periods - 1)
     for cell in plan.cells:
         seconds, tree = made[cell.label]
@@ -115,7 +132,7 @@ def _work_seconds(
         total += count * (seconds * (cell.size / tree.size) ** 0.5 + solve)
         total += (
             min(count, study.tests.cross_test.trees) ** 2
-            * (solve if study.periods > 1 else a_scenario * cell.size + 3e-4)
+            * (solve if study.periods > 1 else a_scenario * cell.size + EVALUATION_SECONDS)
             * ("cross_test" in tests)
         )
         total += (
@@ -125,7 +142,10 @@ def _work_seconds(
         total += RIVALS * min(count, FIRST_ASKED) * asked * ("rare_trees" in tests)
         folds = study.tests.holdout
         total += folds.folds * folds.trees * (seconds + solve) * ("holdout" in tests)
-        rolled = solve / (cell.branching[0] if study.tests.rolling.horizon == "shrinking" else 4) + 1e-3
+        rolled = (
+            solve / (cell.branching[0] if study.tests.rolling.horizon == "shrinking" else WARM_SPEEDUP)
+            + ROLL_SECONDS
+        )
         total += (
             count
             * (inner * rolled if study.periods > 1 else a_scenario * scenarios)
@@ -135,11 +155,8 @@ def _work_seconds(
 
 
 def _duration(seconds: float) -> str:
-    unit, length = next(
-        pair
-        for pair in (("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if seconds >= 2 * pair[1] or pair[1] == 1
-    )
+    units = (("hours", 3600), ("minutes", 60))
+    unit, length = next((pair for pair in units if seconds >= 2 * pair[1]), ("seconds", 1))
     return f"{float(f'{seconds / length:.1g}'):,.0f} {unit}"
 
 
@@ -164,12 +181,12 @@ def _report(plan: Plan) -> Iterator[str]:
     if study.kind != "moments":
         scenarios = len(first.scenarios)
     if scenarios and study.periods == 1:
-        sample = sampled_tree(process, [2000 if seconds < 0.02 else 50], rng)
+        sample = sampled_tree(process, [LARGE_SAMPLE if seconds < QUICK_SECONDS else SMALL_SAMPLE], rng)
         evaluate, root = program.evaluator(sample), solution.root
         a_scenario = _timed(lambda: evaluate(root))[0] / sample.size
     jobs, cores = job_count(plan), os.cpu_count() or 1
     total = JOB_SECONDS * jobs + _work_seconds(
-        plan, made, seconds / len(tiny.parent) / 4, a_scenario, scenarios
+        plan, made, seconds / len(tiny.parent) / TINY_OVERHEAD, a_scenario, scenarios
     )
     yield wrapped(
         f"{listing(study.methods)}, at {listing('x'.join(map(str, shape)) for shape in study.shapes)}.",

@@ -1,6 +1,7 @@
 """The `data` and `benchmark` sections: what "true" means."""
 
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
@@ -37,9 +38,20 @@ class TableFile(Section):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file does not settle it."""
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords for the reader of tables."""
+        return {
+            "columns": self.columns,
+            "sheet": self.sheet,
+            "encoding": self.encoding,
+            "delimiter": self.delimiter,
+            "decimal": self.decimal,
+        }
+
 
 class History(TableFile):
-    """Observations, one a row."""
+    """Past observations, one in each row."""
 
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
@@ -54,9 +66,14 @@ class History(TableFile):
     missing: Literal["refuse", "drop"] = "refuse"
     """What to do with rows that lack a value."""
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        dates = {"date_column": self.date_column, "date_order": self.date_order}
+        return {**super().reading, **dates, "start": self.start, "end": self.end, "missing": self.missing}
+
 
 class Calibration(Section):
-    """The principal components of a history."""
+    """A summary of a history by its principal components, from which scenarios are drawn."""
 
     shorthand = "file"
     one_of = ("builtin", "file")
@@ -65,6 +82,10 @@ class Calibration(Section):
     """`markets`: 15 monthly stock, bond and currency returns, 1990 to 2001."""
     file: UserFile | None = None
     """A calibration.parquet that another study wrote."""
+
+    @property
+    def path(self) -> str:
+        return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
 
 
 class ScenarioFile(TableFile):
@@ -169,7 +190,8 @@ def _margin(given: dict[str, Any]) -> dict[str, Any]:
 
 
 class Distribution(Section):
-    """Margins from scipy.stats, independent unless a copula joins them."""
+    """A distribution from scipy.stats for each variable (its margin), independent unless a copula joins
+    them."""
 
     margins: Annotated[
         dict[str, Annotated[dict[str, Any], AfterValidator(_margin)]],
@@ -194,13 +216,14 @@ class Sampler(UserFunction):
     """A Python function `sample(size, rng, **options)` that returns independent draws."""
 
     function: str = "sample"
-    """Its name."""
+    """The function's name."""
     names: Names | None = None
     """The variables, if it returns an array and not named columns."""
 
 
 class Autoregression(History):
-    """A VAR(1) with normal innovations, fitted to a history. It continues from the last row."""
+    """A vector autoregression of order 1 with normal noise, fitted to a history.
+    It continues from the last row."""
 
     seasons: Count = 1
     """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation."""
@@ -216,7 +239,7 @@ class Simulator(Sampler):
     file: UserFile | None = None  # type: ignore[assignment]
     """The Python file."""
     function: str = "simulate"
-    """Its name."""
+    """The function's name."""
     var: Autoregression | None = None
     conditional_size: Annotated[Count, Field(ge=10, le=1_000_000)] = 5000
     """The draws that stand for a node's distribution where a generator needs its scenarios or moments."""
@@ -229,10 +252,13 @@ class Simulator(Sampler):
 
 
 class Data(Section):
-    """The true distribution. Give exactly one key. With `branchings`, the kinds that describe one period
-    are repeated independently."""
+    """The truth: the distribution that you take to be right. Give exactly one key. With `branchings`, the
+    kinds that describe one period are repeated independently."""
 
-    one_of = ("calibration", "history", "scenarios", "distribution", "sampler", "moments", "simulator", "tree")
+    one_of: ClassVar[tuple[str, ...]] = (
+        *("calibration", "history", "scenarios", "distribution"),
+        *("sampler", "moments", "simulator", "tree"),
+    )
 
     calibration: Calibration | None = None
     history: History | None = None
@@ -242,7 +268,8 @@ class Data(Section):
     moments: Moments | None = None
     simulator: Simulator | None = None
     tree: TableFile | None = None
-    """A reference tree: a row a node, with `node`, `parent`, `probability` and the variables."""
+    """The truth as a tree: a file with a row for each node, which gives `node`, `parent`, `probability` and
+    the variables."""
 
 
 # The ways to make a benchmark from each kind of data; the first is the default.
@@ -259,7 +286,7 @@ BENCHMARK_METHODS: dict[str, tuple[BenchmarkMethod, ...]] = {
 
 
 class Benchmark(Section):
-    """The large scenario set that stands for the truth when solutions are evaluated."""
+    """The large set of scenarios that stands for the truth, and on which each solution gets its true value."""
 
     shorthand = "method"
 
@@ -271,7 +298,8 @@ class Benchmark(Section):
     variance_share: Share = 1.0
     """For `pca`: keep only the components needed for this share of the variance."""
     paths: Annotated[Count, Field(ge=2)] | None = None
-    """Multi-stage: roll on this many sampled paths. That is the default, with 200, unless the truth is
-    enumerated; for a simulator, `size` means the same."""
+    """With several periods: the benchmark tree is this many sampled paths. That is the default, with 200,
+    unless the truth is enumerated; for a simulator, `size` means the same."""
     branching: Annotated[list[Count], Field(min_length=1)] | None = None
-    """Multi-stage: roll on a sampled tree with this branching, on which the optimum and the gaps exist."""
+    """With several periods: the benchmark tree is sampled with this many children at each stage. Unlike
+    `paths`, it has an optimum, and so gives gaps."""

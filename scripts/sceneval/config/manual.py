@@ -1,14 +1,14 @@
-"""The config reference, from the JSON schema. `make schema` writes it to docs/config.md."""
+"""The config's manual, from the JSON schema. `make schema` writes it to docs/config.md."""
 
 import json
 from collections.abc import Iterator
 from typing import Any
 
-from sceneval.config.methods import GENERATORS, Adjustable
+from sceneval.config.methods import Adjustable
 from sceneval.config.models import BUILTIN_OPTIONS
-from sceneval.config.study import Study
+from sceneval.config.schema import generators, plain_schema
 
-INTRODUCTION = """# Config reference
+INTRODUCTION = """# Config manual
 
 Generated from the schema by `make schema`. One config is one study. A line `# yaml-language-server:
 $schema=schema.json` at its top gives editors completion and checking. Paths are relative to the config's
@@ -16,10 +16,12 @@ folder or to the working directory. A section whose first key is `file`, `method
 as that value alone: `history: returns.csv`, `cross_test: false`.
 """
 _TYPES = {"string": "text", "boolean": "true or false", "array": "list", "object": "mapping"}
+# A longer default would crowd its table, so the key's meaning tells it.
+LONGEST_DEFAULT = 45
 
 
 def _choices(entry: dict[str, Any]) -> list[dict[str, Any]]:
-    return [own for choice in entry["anyOf"] for own in _choices(choice)] if "anyOf" in entry else [entry]
+    return [inner for choice in entry["anyOf"] for inner in _choices(choice)] if "anyOf" in entry else [entry]
 
 
 def _row(key: str, entry: dict[str, Any], required: bool, definitions: dict[str, Any]) -> str:
@@ -33,7 +35,9 @@ def _row(key: str, entry: dict[str, Any], required: bool, definitions: dict[str,
         elif choice.get("type", "null") != "null":
             kinds.append(_TYPES.get(choice["type"], choice["type"]))
     default = json.dumps(entry["default"]) if entry.get("default") is not None else ""
-    default = "required" if required else f"`{default.strip(chr(34))}`" if 0 < len(default) < 45 else ""
+    default = (
+        "required" if required else f"`{default.strip(chr(34))}`" if 0 < len(default) < LONGEST_DEFAULT else ""
+    )
     return f"| `{key}` | {', '.join(dict.fromkeys(kinds))} | {default} | {' '.join(text.split())} |"
 
 
@@ -59,19 +63,19 @@ def _section(
                 )
 
 
-def reference() -> str:
-    schema = Study.model_json_schema()
+def manual() -> str:
+    schema = plain_schema()
     definitions, common = schema["$defs"], Adjustable.model_json_schema()
     parts = [INTRODUCTION, *_section("Top level", schema, definitions)]
     for name, options in BUILTIN_OPTIONS.items():
         parts += _section(f"model.options of {name}", options.model_json_schema(), definitions)
-    parts += _section("Options of every method", common, definitions)
-    for name, kind in GENERATORS.items():
+    parts += _section("Options of every method", common, definitions, ("generator",))
+    for name, kind in generators().items():
         parts += _section(
-            f"Options of {name}", definitions[kind.__name__], definitions, ("generator", *common["properties"])
+            f"Options of {name}", definitions[kind.__name__], definitions, tuple(common["properties"])
         )
     return "\n".join(parts)
 
 
 if __name__ == "__main__":
-    print(reference(), end="")
+    print(manual(), end="")

@@ -2,7 +2,6 @@
 
 import logging
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.factors import EDGE
-from sceneval.distributions.history import History, read_history
+from sceneval.distributions.history import History
 from sceneval.distributions.margins import matrix_root
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Innovations, sampled_truth
@@ -19,9 +18,20 @@ from sceneval.errors import DataError, ScenevalWarning
 
 log = logging.getLogger(__name__)
 
+# Two observations always standardise to -1 and 1, and so say nothing.
 FEWEST_A_SEASON = 3
 # With more long steps than this between dates, they are the calendar (nights) and not missing rows.
 MOST_GAPS = 0.1
+# Regressors that are dependent but for rounding must not get huge slopes.
+COLLINEAR = 1e-10
+# A value that has no logarithm is taken as this share of the last one observed.
+VERY_LOW = 1e-3
+# Missing rows only lengthen steps between dates, so a low quantile of them is one period.
+USUAL_STEP = 0.25
+# In days. Longer periods have no nights or weekends, so every long step is missing rows.
+LONGEST_SHORT_PERIOD = 6
+# A step that is nearly half a period from a whole number of them cannot be counted.
+OFF_THE_BEAT = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +102,10 @@ class Autoregression(Innovations):
         season = (time - time[-1]) % seasons
         if np.bincount(season, minlength=seasons).min() < FEWEST_A_SEASON:
             raise DataError(f"a VAR needs {FEWEST_A_SEASON} observations of each of its {seasons} season(s)")
-        self.means = np.array([x[season == at].mean(axis=0) for at in range(seasons)])
-        self.stds = np.array([(x[season == at] - x[season == at][0]).std(axis=0) for at in range(seasons)])
+        by_season = [x[season == number] for number in range(seasons)]
+        self.means = np.array([rows.mean(axis=0) for rows in by_season])
+        self.stds = np.array([(rows - rows[0]).std(axis=0) for rows in by_season])
         self._fit(self._standard(x, season), np.flatnonzero(np.diff(time) == 1))
-
-    @classmethod
-    def from_config(cls, source: Mapping[str, Any], seed: int) -> "Autoregression":
-        reading = dict(source["var"])
-        seasons, logarithms = reading.pop("seasons"), reading.pop("log")
-        return cls(
-            read_history(in_order=True, **reading), seasons, logarithms, source["conditional_size"], seed
-        )
 
     def _fit(self, z: Floats, steps: Ints) -> None:
         regressors = np.column_stack([np.ones(len(steps)), z[steps]])
@@ -110,7 +113,7 @@ class Autoregression(Innovations):
         if freedom < len(self.names):
             needed = 2 * len(self.names) + 2
             raise DataError(f"a VAR of {len(self.names)} variables needs {needed} consecutive observations")
-        coefficients = np.linalg.lstsq(regressors, z[steps + 1], rcond=1e-10)[0]
+        coefficients = np.linalg.lstsq(regressors, z[steps + 1], rcond=COLLINEAR)[0]
         self.intercept, self.slopes = coefficients[0], coefficients[1:]
         residuals = z[steps + 1] - regressors @ coefficients
         self.covariance = residuals.T @ residuals / freedom
@@ -126,7 +129,7 @@ class Autoregression(Innovations):
         if not self._logarithms:
             return values
         # A generator may leave the support. What follows such a node is what follows a very low value.
-        return np.log(np.where(values > 0, values, self._last * 1e-3))
+        return np.log(np.where(values > 0, values, self._last * VERY_LOW))
 
     def _standard(self, x: Floats, season: Any) -> Floats:
         return (x - self.means[season]) / np.where(self.stds[season] > 0, self.stds[season], np.inf)
@@ -167,8 +170,8 @@ def _steps_by_date(dates: np.ndarray, dropped: np.ndarray) -> Ints | None:
     if np.median(spans) == 1 and spans.min() == 1 and np.is_busday(days).all():
         return np.busday_count(days[:-1], days[1:])
     # Months differ in length, so only their mean counts a long gap rightly.
-    period = spans[np.round(spans / np.quantile(spans, 0.25, method="lower")) == 1].mean()
+    period = spans[np.round(spans / np.quantile(spans, USUAL_STEP, method="lower")) == 1].mean()
     steps = np.maximum(np.round(spans / period), 1).astype(np.int64)
-    if period > 6 and (np.abs(spans / period - steps) < 0.45).all():
+    if period > LONGEST_SHORT_PERIOD and (np.abs(spans / period - steps) < OFF_THE_BEAT).all():
         return steps
     return steps if ((steps > 1) & ~dropped).mean() <= MOST_GAPS else None

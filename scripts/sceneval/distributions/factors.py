@@ -11,9 +11,14 @@ from sceneval.arrays import Floats
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
 
+# Every solution is tried on each scenario, and beyond this a sample serves better.
 MOST_ENUMERATED = 10_000_000
 # Keeps the inverse of an unbounded distribution function finite.
 EDGE = 2.0**-53
+# They take 1.6 GB.
+MOST_ENUMERATED_VALUES = 200_000_000
+# Outcomes are ordered by so many decimals of standardised values, which rounding errors do not reach.
+ORDER_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +28,7 @@ class Margin:
     names: tuple[str]
     distribution: Any
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         return np.asarray(self.distribution.ppf(np.clip(levels, EDGE, 1 - EDGE)), float)[:, None]
 
     def outcomes(self) -> Scenarios | None:
@@ -44,12 +49,12 @@ class Outcomes:
             # Standardised and rounded, so that the order does not depend on the variables' units.
             moments = scenarios.moments
             standard = (scenarios.values - moments.mean) / np.where(moments.std > 0, moments.std, 1)
-            key = np.round(standard.sum(axis=1), 6)
+            key = np.round(standard.sum(axis=1), ORDER_DECIMALS)
         order = np.argsort(key, kind="stable")
         self.names = scenarios.names
         self._sorted = Scenarios(self.names, scenarios.values[order], scenarios.probabilities[order])
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         return self._sorted.rows_at(levels)
 
     def outcomes(self) -> Scenarios:
@@ -70,13 +75,15 @@ class Copula(Protocol):
 class Factors:
     def __init__(self, names: Sequence[str], factors: Sequence[Factor], copula: Copula | None = None) -> None:
         self.names, self.factors, self.copula = tuple(names), factors, copula
-        position = {name: at for at, name in enumerate(name for factor in factors for name in factor.names)}
+        position = {
+            name: column for column, name in enumerate(name for factor in factors for name in factor.names)
+        }
         self._order = [position[name] for name in self.names]
         self.dimension = len(factors) + (copula.extra_inputs if copula else 0)
 
-    def at(self, levels: Floats) -> Floats:
+    def quantiles(self, levels: Floats) -> Floats:
         """(draws, variables) each factor's quantile at its column of (draws, factors) `levels`."""
-        columns = [factor.at(level) for factor, level in zip(self.factors, levels.T, strict=True)]
+        columns = [factor.quantiles(level) for factor, level in zip(self.factors, levels.T, strict=True)]
         return np.hstack(columns)[:, self._order]
 
     def levels(self, uniform: Floats) -> Floats:
@@ -84,7 +91,7 @@ class Factors:
 
     def from_uniform(self, uniform: Floats) -> Floats:
         """A map from the unit cube under which a uniform point has this distribution."""
-        return self.at(self.levels(uniform))
+        return self.quantiles(self.levels(uniform))
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return self.from_uniform(rng.random((size, self.dimension)))
@@ -100,7 +107,7 @@ class Factors:
                 raise DataError(f"'{factor.names[0]}' has no finite list of values to enumerate. {instead}")
             tables.append(table)
         count = prod(map(len, tables))
-        if count > MOST_ENUMERATED or count * len(self.names) > 20 * MOST_ENUMERATED:
+        if count > MOST_ENUMERATED or count * len(self.names) > MOST_ENUMERATED_VALUES:
             about = f"{count:,}" if count < 1e15 else f"about 1e{len(str(count)) - 1}"
             raise DataError(f"there are {about} scenarios, too many to enumerate. {instead}")
         columns, probabilities, block = [], np.ones(count), count

@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Bools, Floats
+from sceneval.config import data as config
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables import read_user_table
 from sceneval.storage.trees import check_names
+
+# In usual steps: more than months differ in length, and less than a missing row makes.
+LONG_STEP = 1.6
+# In days: a week is allowed for weekends and holidays.
+LONGEST_HOLIDAY = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +27,10 @@ class History:
     values: Floats
     dates: np.ndarray | None
     gaps: Bools
+
+    @staticmethod
+    def from_config(section: config.History, in_order: bool = False) -> "History":
+        return read_history(section.file, section.kind, in_order, **section.reading)
 
     def scenarios(self) -> Scenarios:
         return Scenarios.equally_likely(self.names, self.values)
@@ -56,8 +66,7 @@ def read_history(file: str, kind: str = "values", in_order: bool = False, **read
 
 def _doubt_long_steps(file: str, dates: np.ndarray, gaps: Bools) -> None:
     days = np.diff(dates) / np.timedelta64(1, "D")
-    # A week is allowed for weekends and holidays.
-    if (long := np.flatnonzero((days > max(1.6 * np.median(days), 7)) & ~gaps[1:])).size:
+    if (long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~gaps[1:])).size:
         start, end = dates[long[0] : long[0] + 2].astype("datetime64[D]")
         warnings.warn(
             f"{file}: {len(long)} step(s) between dates are far longer than the rest, first {start} to {end}, "

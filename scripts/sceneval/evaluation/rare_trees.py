@@ -211,7 +211,8 @@ def rare_tree_columns(
     if len(good := solved(solutions)) > 1:
         good_trees = {number: tree for number, tree in trees if number in good["replication"]}
         search = Search(program, method, process, shape, good_trees, good)
-        if can_draw := not {"deterministic", "stored", "looks_at_model"} & set(method.traits):
+        is_fixed = method.has("deterministic") or method.has("stored")
+        if can_draw := not (is_fixed or method.has("looks_at_model")):
             search.ask_more(len(solutions), most)
         rows = search.rows(can_draw)
     return {name: np.array([row[name] for row in rows], kind) for name, kind in COLUMNS.items()}

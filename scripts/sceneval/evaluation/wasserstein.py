@@ -4,21 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.distributions.nearest import nearest
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.runs import KEYS
 from sceneval.storage.tables import Table
 
-# Few enough to stay in the processor's cache.
-CELLS_AT_ONCE = 250_000
-# With fewer rows at once, the loop costs more than the product.
-LEAST_ROWS = 16
 # The network simplex slows with its longer side, so that may have only this many times `points`.
 LONGEST_SIDE = 5
-
-
-def _merged(scenarios: Scenarios) -> Scenarios:
-    values, same_as = np.unique(scenarios.values, axis=0, return_inverse=True)
-    return Scenarios(scenarios.names, values, np.bincount(same_as, scenarios.probabilities).astype(float))
 
 
 def _thinned(scenarios: Scenarios, points: int, rng: np.random.Generator) -> Scenarios:
@@ -39,13 +31,13 @@ class Distances:
     """
 
     def __init__(self, benchmark: Scenarios, points: int) -> None:
-        self._benchmark, self._points = _merged(benchmark), points
+        self._benchmark, self._points = benchmark.merged(), points
 
     def row(self, tree: Scenarios, rng: np.random.Generator) -> dict[str, Any]:
         import ot
         from scipy.spatial.distance import cdist
 
-        tree, benchmark = _merged(tree), self._benchmark
+        tree, benchmark = tree.merged(), self._benchmark
         if len(tree.names) == 1:
             distance = ot.wasserstein_1d(
                 tree.values[:, 0], benchmark.values[:, 0], tree.probabilities, benchmark.probabilities
@@ -65,17 +57,9 @@ class Distances:
 
     def _to_nearest(self, tree: Scenarios) -> float:
         """No transport plan is cheaper than sending each benchmark scenario to its nearest in the tree."""
-        # Centring keeps a large common level from drowning the differences.
-        centre = tree.values.mean(axis=0)
-        values, targets = self._benchmark.values - centre, tree.values - centre
-        # (v, 1)·(-2t, |t|²) ranks the targets t as |v - t|² does.
-        ranking = np.vstack([-2 * targets.T, (targets * targets).sum(axis=1)])
-        padded = np.column_stack([values, np.ones(len(values))])
-        step = max(CELLS_AT_ONCE // len(tree), LEAST_ROWS)
-        nearest = np.concatenate(
-            [(padded[start : start + step] @ ranking).argmin(axis=1) for start in range(0, len(values), step)]
-        )
-        return float(self._benchmark.probabilities @ np.linalg.norm(values - targets[nearest], axis=1))
+        values = self._benchmark.values
+        offsets = values - tree.values[nearest(values, tree.values)]
+        return float(self._benchmark.probabilities @ np.linalg.norm(offsets, axis=1))
 
 
 def with_bounds(distances: Table, runs: Table, lipschitz: float | None) -> dict[str, Any]:

@@ -7,12 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sceneval.plan.fingerprints import digest
+from sceneval.plan.fingerprints import as_json, digest
 
 PACKAGES = (
     *("clarabel", "highspy", "kmedoids", "matplotlib", "numpy", "pandas", "piqp", "pot", "pyarrow"),
     *("pyomo", "scikit_learn", "scipy", "snakemake"),
 )
+# A summary has thousands of inputs, whose names would swell its header.
 MOST_INPUTS = 20
 
 
@@ -31,7 +32,7 @@ def package_versions() -> dict[str, str]:
 def job_provenance(rule: str, settings: Mapping[str, Any], inputs: Sequence[str]) -> dict[str, Any]:
     return {
         "rule": rule,
-        "settings": settings,
+        "settings": as_json(settings),
         "inputs": inputs[:MOST_INPUTS],
         "packages": package_versions(),
     }

@@ -5,18 +5,49 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.evaluation.runs import cells_of
 from sceneval.evaluation.stability import mean_of
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import MISSING, percent, rounded_to_zero, short, with_spread
+from sceneval.report.reasons import sentence
 from sceneval.storage.tables import Table
+from sceneval.verdict import answers, trend
+from sceneval.verdict.comparison import Rank
+from sceneval.verdict.history import HeldOutRank
+from sceneval.verdict.records import named_cells, records_of
 
+# Enough to show a pattern, where every tree of a large study may have failed.
 MOST_FAILURES = 50
+# The outcomes whose stored names do not explain themselves.
+_WHY_NOT = {
+    trend.IMPROVING: "still improving with size",
+    trend.UNCLEAR: "trend unclear",
+    answers.ONE_SIZE: "only one size tested",
+    answers.WHOLE_DATA: "needs all the data",
+    answers.RARE_TREES: "rare bad trees",
+    answers.UNSEEN: "benchmark lacks outcomes",
+    answers.BENCHMARK_ERROR: "benchmark too small",
+    answers.SHORT_HISTORY: "history too short",
+    answers.NO_GAIN: "worse than the mean scenario",
+    answers.LOOSE_INTERVAL: "gap interval too wide",
+    answers.ONE_TREE: "always the same tree",
+}
+_FURTHER_TESTS = {
+    "decisions' relative spread": "how much the root decision varies between trees, as a share of its size",
+    "cross loss": "what a tree loses with another tree's root decision",
+    "cross difference": "how far two trees' objectives are apart, when each is given the other's root decision",
+    "gap is at most": "an upper confidence limit on the gap, which needs no optimum",
+    "Wasserstein": "the distance from a tree to the benchmark, in the data's units; ≈ marks an estimate",
+    "Pflug's bound": "the largest gap that this distance allows",
+}
 
 
 def _without_empty_columns(header: list[str], rows: list[list[str]], labels: int) -> Grid:
-    kept = [at for at in range(len(header)) if any(row[at] not in ("", MISSING) for row in rows)]
-    return Grid([header[at] for at in kept], [[row[at] for at in kept] for row in rows], labels)
+    kept = [column for column in range(len(header)) if any(row[column] not in ("", MISSING) for row in rows)]
+    return Grid([header[column] for column in kept], [[row[column] for column in kept] for row in rows], labels)
+
+
+def _why_not(outcome: str) -> str:
+    return f"no: {_WHY_NOT.get(outcome, outcome.replace('_', ' '))}"
 
 
 def verdict_grid(verdict: Table) -> Grid:
@@ -25,46 +56,44 @@ def verdict_grid(verdict: Table) -> Grid:
         [
             row["method"] + " (recommended)" * bool(row["recommended"]),
             *(
-                row[f"{prefix}branching"] or f"no: {row[f'{prefix}outcome'].replace('_', ' ')}"
+                row[f"{prefix}branching"] or _why_not(row[f"{prefix}outcome"])
                 for prefix in ("decision_", "value_", "")
             ),
         ]
         for row in verdict.rows()
     ]
-    return Grid(["method", "decisions from", "value from", "joint test from"], rows, 4)
+    return Grid(["method", "decisions trusted from", "value trusted from", "joint test passed from"], rows, 4)
 
 
 def holdout_grid(holdout: Table) -> Grid:
     rows = []
-    for row in holdout.rows():
-        is_known = np.isfinite(row["held_out"])
-        behind = [short(rounded_to_zero(row["behind"], row["held_out"])), short((row["high"] - row["low"]) / 2)]
-        name = f"{row['rank']}. " * bool(is_known) + row["method"]
-        rows.append(
-            [row["branching"], name, short(row["held_out"], 5), *(behind if row["rank"] > 1 else ["", ""])]
-        )
+    for row in records_of(HeldOutRank, holdout):
+        is_known = np.isfinite(row.held_out)
+        behind = [short(rounded_to_zero(row.behind, row.held_out)), short((row.high - row.low) / 2)]
+        name = f"{row.rank}. " * bool(is_known) + row.method
+        rows.append([row.branching, name, short(row.held_out, 5), *(behind if row.rank > 1 else ["", ""])])
     return _without_empty_columns(["size", "method", "held-out value", "behind the first", "±"], rows, 2)
 
 
 def ranking_grid(ranking: Table) -> Grid:
     rows = []
-    for row in ranking.rows():
-        value, half_width = with_spread(row["out_of_sample_mean"], (row["high"] - row["low"]) / 2)
-        gap = short(rounded_to_zero(row["gap_mean"], row["out_of_sample_mean"]))
+    for row in records_of(Rank, ranking):
+        value, half_width = with_spread(row.out_of_sample_mean, (row.high - row.low) / 2)
+        gap = short(rounded_to_zero(row.gap_mean, row.out_of_sample_mean))
         half_width = MISSING if half_width == "inf" else half_width
         rows.append(
             [
-                row["branching"],
-                f"{row['rank']}. " * bool(np.isfinite(row["out_of_sample_mean"])) + row["method"],
+                row.branching,
+                f"{row.rank}. " * bool(np.isfinite(row.out_of_sample_mean)) + row.method,
                 value,
                 half_width,
                 gap,
-                str(row["beats"]),
-                short(row["seconds"]),
+                str(row.beats),
+                short(row.seconds),
             ]
         )
     return _without_empty_columns(
-        ["size", "method", "true value", "±", "gap", "clearly beats", "seconds a tree"], rows, 2
+        ["size", "method", "true value", "±", "gap", "clearly beats", "seconds per tree"], rows, 2
     )
 
 
@@ -74,7 +103,7 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     cells = list(zip(stability["method"], stability["branching"], strict=True))
 
     def means(table: Table, column: str) -> list[str]:
-        found = {(cell["method"], cell["branching"]): mean_of(own[column]) for cell, own in cells_of(table)}
+        found = {cell.key: mean_of(rows[column]) for cell, rows in named_cells(table)}
         return [
             short(rounded_to_zero(found[cell], level))
             for cell, level in zip(cells, stability["in_sample_mean"], strict=True)
@@ -93,18 +122,17 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     if intervals := tables.get("gap_intervals"):
         columns["gap is at most"] = means(intervals.where(intervals["procedure"] == "mrp"), "upper")
     if distances := tables.get("wasserstein"):
-        estimated = {
-            (cell["method"], cell["branching"]): own["estimated"].any() for cell, own in cells_of(distances)
-        }
+        estimated = {cell.key: rows["estimated"].any() for cell, rows in named_cells(distances)}
         texts = zip(cells, means(distances, "distance"), strict=True)
         columns["Wasserstein"] = ["≈ " * bool(estimated[cell]) + text for cell, text in texts]
         if not np.isnan(distances["pflug_bound"]).all():
             columns["Pflug's bound"] = means(distances, "pflug_bound")
     rows = [[*cell, *texts] for cell, *texts in zip(cells, *columns.values(), strict=True)]
-    return Grid(["method", "size", *columns], rows, 2)
+    notes = [f"{sentence(name)}: {_FURTHER_TESTS[name]}." for name in columns]
+    return Grid(["method", "size", *columns], rows, 2, notes=notes)
 
 
-def reference_sentences(tables: Mapping[str, Table]) -> Iterator[str]:
+def optimum_sentences(tables: Mapping[str, Table]) -> Iterator[str]:
     for row in tables["information_value"].rows() if "information_value" in tables else ():
         evpi, vss = (short(rounded_to_zero(row[name], row["optimum"]), 3) for name in ("evpi", "vss"))
         note = f" Note: {row['note']}." if row["note"] else ""

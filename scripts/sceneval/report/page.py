@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no other file."""
+"""The report: one HTML page that can be read by itself, and links to the tables beside it."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ import jinja2
 import yaml
 
 from sceneval.report import details
+from sceneval.report.files import CONTENTS, ResultFiles
 from sceneval.report.published import beside_published
 from sceneval.report.table1 import Table1
 from sceneval.storage.tables import Table
@@ -42,6 +43,7 @@ def page(
     tables: Mapping[str, Table],
     sentences: Sequence[str],
     figures: Mapping[str, Path],
+    files: ResultFiles,
     record: Mapping[str, Any],
 ) -> str:
     """`figures` are PNG files by name, and `record` is the study's provenance."""
@@ -49,21 +51,24 @@ def page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((_HERE / "page.html.j2").read_text(encoding="utf-8"))
-    config, reference = record["config"], tables["reference"]
+    config, optimum = record["config"], tables["reference"]
     return template.render(
         name=config["name"],
         sentences=sentences,
         caption=caption,
+        links=files.links,
+        contents=CONTENTS,
+        drawn_from=files.drawn_from,
         images={name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()},
         verdict=details.verdict_grid(tables["verdict"]),
         answers=list(tables["verdict"].rows()),
         remarks=tables["verdict"].about["remarks"],
         holdout=details.holdout_grid(tables["holdout"]) if "holdout" in tables else None,
-        table1=Table1(tables["stability"], reference, tables["baseline"]).grid(),
-        published=beside_published(config, tables["stability"], reference["objective"][0]),
+        table1=Table1(tables["stability"], optimum, tables["baseline"]).grid(),
+        published=beside_published(config, tables["stability"], optimum["objective"][0]),
         ranking=details.ranking_grid(tables["ranking"]) if "ranking" in tables else None,
         cells=details.cells_grid(tables),
-        about_reference=list(details.reference_sentences(tables)),
+        about_optimum=list(details.optimum_sentences(tables)),
         failures=details.failures_grid(tables["runs"]),
         is_multi_stage=bool(config["branchings"]),
         record=record,

@@ -25,24 +25,24 @@ def _answer_columns(answer: Answer, prefix: str = "") -> dict[str, Any]:
 def verdict_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
     """The columns up to `sentence` are the paper's joint test."""
     chosen = verdict.recommended
-    for own in verdict.methods:
-        joint, stable = _answer_columns(own.joint), own.stability.first
+    for judged in verdict.methods:
+        joint, stable = _answer_columns(judged.joint), judged.stability.first
         yield {
-            "method": own.method,
-            "passes": own.joint.first is not None,
+            "method": judged.method,
+            "passes": judged.joint.first is not None,
             **{name: joint.pop(name) for name in ("size", "branching")},
             "stable_size": float(stable.size) if stable else np.nan,
-            "best": own.method == verdict.joint_best,
+            "best": judged.method == verdict.joint_best,
             **joint,
             "tolerance": verdict.tolerance,
             "confidence": verdict.facts.confidence,
             "gap_basis": verdict.gap_basis,
-            "sentence": joint_sentence(verdict, own),
-            "recommended": chosen.shape if chosen and chosen.method == own.method else "",
-            **_answer_columns(own.decisions, "decision_"),
-            "decision_sentence": answer_sentence(verdict, own.decisions),
-            **_answer_columns(own.value, "value_"),
-            "value_sentence": answer_sentence(verdict, own.value),
+            "sentence": joint_sentence(verdict, judged),
+            "recommended": chosen.shape if chosen and chosen.method == judged.method else "",
+            **_answer_columns(judged.decisions, "decision_"),
+            "decision_sentence": answer_sentence(verdict, judged.decisions),
+            **_answer_columns(judged.value, "value_"),
+            "value_sentence": answer_sentence(verdict, judged.value),
             "value_tolerance": verdict.stakes.value_tolerance.size,
             "gain": verdict.stakes.gain,
         }
@@ -53,7 +53,7 @@ def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
         for criterion in cell.criteria:
             is_gap = criterion.name.startswith("gap")
             yield {
-                **cell.columns,
+                **cell.sample.name._asdict(),
                 "criterion": criterion.name,
                 "estimate": criterion.estimate,
                 "upper": criterion.upper,

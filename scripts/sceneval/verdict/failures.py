@@ -8,7 +8,7 @@ from sceneval.evaluation.stability import counts_of
 from sceneval.storage.tables import Table
 from sceneval.verdict.evidence import Evidence
 
-# A solution may seem to beat the optimum by this share of the objective, through the solvers' tolerances.
+# The solvers' tolerances can part a solution, the optimum and its bound by this share of the objective.
 BEYOND_ROUNDING = 1e-5
 
 
@@ -37,7 +37,7 @@ class Failures:
 
 def failures_of(runs: Table, quality: Table | None, evidence: Evidence) -> Failures:
     worst = int(np.argmax(np.nan_to_num(runs["infeasible_probability"])))
-    size = abs(evidence.optimum) + evidence.reference["spread"][0]
+    size = abs(evidence.optimum_value) + evidence.optimum["spread"][0]
     allowed = evidence.optimum_slack + BEYOND_ROUNDING * size + evidence.rounding
     fraction, outside = (
         next(filter(None, quality[name]), "") if quality else ""

@@ -15,7 +15,9 @@ from sceneval.generators.shared.preparation import prepared
 
 # Probabilities are counted in whole units of 2^-BITS, so that halving them is exact.
 BITS = 52
+# Each halving sorts all the data and doubles the cells; few trees could tell finer ones apart.
 MOST_HALVINGS = 16
+# Standardised values are rounded to this: far above their rounding errors, and far below what matters.
 GRID = 2.0**-20
 
 
@@ -68,10 +70,10 @@ class Halves:
             rows, ends = rows[order], np.cumsum(lengths[order])
             if depth < self._halvings:
                 medians = np.arange(1, 2 ** (depth + 1), 2) << (BITS - depth - 1)
-                at = np.searchsorted(ends, medians)
-                inside = ends[at] != medians
-                at = at[inside]
-                rows, ends = np.insert(rows, at, rows[at]), np.insert(ends, at, medians[inside])
+                pieces = np.searchsorted(ends, medians)
+                inside = ends[pieces] != medians
+                pieces = pieces[inside]
+                rows, ends = np.insert(rows, pieces, rows[pieces]), np.insert(ends, pieces, medians[inside])
         self._rows, self._ends = rows, ends
         self._coordinates = [list(ranks).index(axis) for axis in axes]
         self.dimension = len(ranks)

@@ -2,25 +2,26 @@
 
 import copy
 import warnings
-from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
 
+from sceneval.config.models import ModelSource
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.model.interface import DataSummary
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
 from sceneval.readers.code.loading import blamed_on, load_function
 
+# A mean or a spread of more than 50% a period is unlikely to be a return written as a fraction.
 LARGEST_RETURN = 0.5
+# A level stays this many standard deviations above zero; a change does not.
+LEVEL_STDS = 1.5
 
 
-def build_structure(source: Mapping[str, Any], data: DataSummary) -> Structure:
-    """`source` is the config's `model` section."""
-    builtin = source.get("builtin")
-    subject = f"the model '{builtin}'" if builtin else source["file"]
+def build_structure(source: ModelSource, data: DataSummary) -> Structure:
+    builtin = source.builtin
+    subject = f"the model '{builtin}'" if builtin else str(source.file)
     build = import_module(f"sceneval.cases.{builtin}").build if builtin else load_function(subject, "build")
     with blamed_on(subject):
-        model = build(copy.deepcopy(source["options"]), data)
+        model = build(copy.deepcopy(source.options), data)
     try:
         structure = take_apart(model, data.names)
     except ModelError as error:
@@ -35,8 +36,7 @@ def build_structure(source: Mapping[str, Any], data: DataSummary) -> Structure:
 
 def _doubt_returns(names: list[str], data: DataSummary) -> None:
     large = [name for name in names if max(abs(data.mean[name]), data.std[name]) > LARGEST_RETURN]
-    # A level stays well above zero; a change does not.
-    prices = [name for name in large if data.mean[name] > 1.5 * data.std[name]]
+    prices = [name for name in large if data.mean[name] > LEVEL_STDS * data.std[name]]
     for doubted, look, remedy in (
         (prices, "prices", "For a history of prices, set `kind: levels`."),
         (

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.runs import cells_of
+from sceneval.evaluation.runs import BASELINE
 from sceneval.report.figures.style import (
     NO_VALUES,
-    ROUNDING,
     Styles,
     baseline_line,
     legend_height,
@@ -19,7 +18,9 @@ from sceneval.report.figures.style import (
     panels,
     say,
 )
+from sceneval.report.numbers import SHOWN_AS_ZERO
 from sceneval.storage.tables import Table
+from sceneval.verdict.records import named_cells
 
 _TITLES = {"in_sample": "in-sample", "out_of_sample": "out-of-sample"}
 _OPTIMUM: dict[str, Any] = {"color": "#444444", "linestyle": "--", "linewidth": 0.9}
@@ -31,9 +32,9 @@ def values_figure(runs: Table, optimum: float, baseline: Table) -> Figure:
     figure, pair = panels(2, height=3.4 + legend_height(styles), sharey=True)
     extra = {"true optimum": _OPTIMUM} if np.isfinite(optimum) else {}
     for axes, (column, title) in zip(pair, _TITLES.items(), strict=True):
-        for cell, own in cells_of(runs):
-            style, values = styles.of(cell["method"]), own[column][~np.isnan(own[column])]
-            x = styles.shapes.index(cell["branching"]) + styles.offset(cell["method"])
+        for cell, cell_runs in named_cells(runs):
+            style, values = styles.of(cell.method), cell_runs[column][~np.isnan(cell_runs[column])]
+            x = styles.shapes.index(cell.branching) + styles.offset(cell.method)
             finite = values[np.isfinite(values)]
             axes.plot(np.full(len(finite), x), finite, ".", color=style["color"], alpha=0.3, markersize=3)
             if len(finite) == len(values) > 1:
@@ -91,15 +92,19 @@ def cost_figure(stability: Table, gain: float) -> Figure:
 def _gap_lines(axes: Axes, stability: Table, styles: Styles, x: Floats, gain: float) -> None:
     errors = stability["out_of_sample_std"] / np.sqrt(np.maximum(stability["solved"], 1))
     lines_by_method(axes, stability, styles, x, "behind_best", _floor(stability), errors)
-    extra = baseline_line(axes.axhline, gain, _floor(stability)) if axes.lines else []
+    if gain <= _floor(stability):
+        # A line at the floor would stretch the axis over empty powers of ten.
+        extra = [(f"{BASELINE}: zero, not drawn", {"linestyle": ""})]
+    else:
+        extra = baseline_line(axes.axhline, gain) if axes.lines else []
     if axes.lines:
         log_axis(axes.yaxis)
     is_gap = np.allclose(
         stability["behind_best"], stability["gap_mean"], atol=_floor(stability), equal_nan=True
     )
-    axes.set_ylabel(f"{'mean gap' if is_gap else 'mean distance to the best'} ± one standard error")
+    axes.set_ylabel(f"{'mean gap' if is_gap else 'behind the best'} ± one standard error")
     styles.legend(axes.figure, extra)  # type: ignore[arg-type]
 
 
 def _floor(stability: Table) -> float:
-    return ROUNDING * (np.nan_to_num(np.abs(stability["in_sample_mean"])).max() or 1)
+    return SHOWN_AS_ZERO * (np.nan_to_num(np.abs(stability["in_sample_mean"])).max() or 1)

@@ -1,9 +1,7 @@
-"""What all figures share: a colour and a marker for each method, axes of sizes, legends, saving."""
+"""What all figures share: a colour and a marker for each method, axes of sizes, legends."""
 
 import textwrap
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -11,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, NullFormatter, NullLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from sceneval.arrays import Floats
 from sceneval.evaluation.runs import BASELINE
-from sceneval.storage.atomic import whole_file
+from sceneval.report.figures.font import use_small_font
 from sceneval.storage.tables import Table
 
 # Okabe and Ito's palette without its yellow, then five of Paul Tol's. Markers tell methods apart in grey.
@@ -28,13 +26,17 @@ MARKERS = "os^Dv<>PXp*hd"
 WIDTH = 7.2
 BASELINE_STYLE: dict[str, Any] = {"color": "#666666", "linestyle": ":", "linewidth": 1.4}
 NO_VALUES = "No finite values: see Table 1"
-# Below this share of the objective, a gap or a spread is the solver's rounding.
-ROUNDING = 1e-9
+# Ticks between these are short enough to write without a power of ten.
+PLAIN_TICKS = (1e-3, 1e5)
+# Over less than this factor a logarithmic axis is nearly linear, and equal steps suit it best.
+NEARLY_LINEAR = 5
 
 mpl.rcParams.update(
     {
         "font.size": 9,
         "axes.titlesize": 10,
+        # Left to find its own height, a title measures both axes at every draw.
+        "axes.titley": 1.0,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
@@ -50,6 +52,7 @@ mpl.rcParams.update(
         "svg.hashsalt": "sceneval",
     }
 )
+use_small_font()
 
 
 class Styles:
@@ -62,8 +65,8 @@ class Styles:
         self.multi_stage = "x" in self.shapes[0]
 
     def of(self, method: str) -> dict[str, Any]:
-        at = self.methods.index(method)
-        return {"color": COLOURS[at % len(COLOURS)], "marker": MARKERS[at % len(MARKERS)]}
+        position = self.methods.index(method)
+        return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
 
     def offset(self, method: str) -> float:
         """Where a method stands within a size's slot of width 1."""
@@ -75,7 +78,7 @@ class Styles:
         handles = [Line2D([], [], **style) for _, style in entries]
         names = [name for name, _ in entries]
         columns = min(len(entries), 4 if max(map(len, names)) < 22 else 3)
-        legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=columns)
+        legend = figure.legend(handles, ["x"] * len(names), loc="lower center", ncols=columns)
         # Given directly, a name that starts with an underscore would be left out.
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
@@ -92,12 +95,12 @@ class Styles:
     def size_axis(self, axes: Axes, crowded: bool = False) -> None:
         """Logarithmic in the number of scenarios."""
         axes.set_xscale("log")
-        at: dict[int, list[str]] = {}
+        shapes_of: dict[int, list[str]] = {}
         for shape, size in self.size_of.items():
-            at.setdefault(size, []).append(shape)
-        axes.set_xticks(list(at), ["\n".join(shapes) for shapes in at.values()])
+            shapes_of.setdefault(size, []).append(shape)
+        axes.set_xticks(list(shapes_of), ["\n".join(shapes) for shapes in shapes_of.values()])
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xlim(min(at) / 1.25, max(at) * 1.25)
+        axes.set_xlim(min(shapes_of) / 1.25, max(shapes_of) * 1.25)
         self._name_sizes(axes, 14 if crowded else 24)
 
     def _name_sizes(self, axes: Axes, room: int = 24) -> None:
@@ -111,7 +114,8 @@ def label(name: str, width: int = 34) -> str:
 
 
 def panels(columns: int = 1, rows: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height))
+    figure.set_layout_engine("none")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
@@ -140,18 +144,18 @@ def lines_by_method(
         return
     shown = np.where(np.isfinite(values), np.maximum(values, floor), np.nan)
     for method in styles.methods:
-        own, style = table["method"] == method, styles.of(method)
-        axes.plot(x[own], shown[own], markevery=(values[own] > floor).tolist(), **style)
+        rows, style = table["method"] == method, styles.of(method)
+        axes.plot(x[rows], shown[rows], markevery=(values[rows] > floor).tolist(), **style)
         if error is not None:
             below = np.maximum(shown - error, np.maximum(shown / 10, floor))
-            axes.vlines(x[own], below[own], (shown + error)[own], color=style["color"], linewidth=0.9)
+            axes.vlines(x[rows], below[rows], (shown + error)[rows], color=style["color"], linewidth=0.9)
     at_zero = [method for method in styles.methods if (values[table["method"] == method] <= floor).any()]
-    for at, method in enumerate(at_zero):
+    for position, method in enumerate(at_zero):
         zero = (table["method"] == method) & (values <= floor)
         (line,) = axes.plot(x[zero], shown[zero], linestyle="", markerfacecolor="white", **styles.of(method))
         # Side by side, so that no method hides another.
-        points = (at - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
-        line.set_transform(offset_copy(axes.transData, axes.get_figure(root=True), x=points, units="points"))
+        points = (position - (len(at_zero) - 1) / 2) * min(5, 20 / len(at_zero))
+        line.set_transform(axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans))
         line.set_clip_on(False)
     notes = [zero_means] * bool((values <= floor).any()) + ["missing: infeasible or unsolved"] * bool(
         np.isnan(shown).any()
@@ -182,34 +186,31 @@ def say(axes: Axes, text: str) -> None:
     axes.grid(False)
 
 
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round numbers from `low` to `high`."""
+    if high < NEARLY_LINEAR * low:
+        ticks = np.asarray(MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high))
+        return ticks[(ticks >= low) & (ticks <= high)].tolist()
+    for steps in (np.arange(1, 10), (1, 2, 5), (1, 3), (1,)):
+        ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), steps).ravel()
+        if len(ticks := ticks[(ticks >= low) & (ticks <= high)]) <= most:
+            break
+    return ticks[:: -(-len(ticks) // most) or 1].tolist()
+
+
 def log_axis(axis: Any, most_ticks: int = 9) -> None:
     """Powers of ten in plain text, since mathematics is not parsed."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     low, high = axis.get_view_interval()
-    for steps in (np.arange(1, 10, 0.1), np.arange(1, 10, 0.5), np.arange(1, 10), (1, 2, 5), (1, 3), (1,)):
-        ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), steps).ravel()
-        if len(ticks := ticks[(ticks >= low) & (ticks <= high)]) <= most_ticks:
-            break
-    axis.set_major_locator(FixedLocator(ticks[:: -(-len(ticks) // most_ticks) or 1].tolist()))
+    axis.set_major_locator(FixedLocator(log_ticks(low, high, most_ticks)))
     axis.set_major_formatter(lambda value, _: power_text(value, low, high))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def power_text(value: float, low: float, high: float) -> str:
     """One spelling for a whole axis, from `low` to `high`."""
-    if low > 1e-3 and high < 1e5:
+    if low > PLAIN_TICKS[0] and high < PLAIN_TICKS[1]:
         return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
+    mantissa, exponent = f"{value:.5e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return power if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×{power}"
-
-
-def save(figure: Figure, paths: Iterable[str], dpi: int) -> None:
-    for path in paths:
-        kind = Path(path).suffix[1:]
-        undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-        with whole_file(path) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
-        # The layout is the costly part, and holds for every format.
-        figure.set_layout_engine("none")
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"

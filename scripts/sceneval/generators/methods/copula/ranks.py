@@ -16,12 +16,14 @@ from sceneval.distributions.process import Rescaled
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.strata import FiniteMargin, finite_margins
 
 # The work is the number of pairs times the square of the size.
 MOST_WORK = 3 * 10**9
+# Up to this many targets (16 MB) are kept for all trees; more are computed as they are needed.
 MOST_CELLS_KEPT = 2_000_000
+# Deviations this close differ only by rounding, and the pick among them is random.
 TIE = 1e-9
 
 
@@ -42,7 +44,6 @@ def generate(truth: Truth, size: int, rng: np.random.Generator) -> Scenarios:
 
 
 def check(truth: Truth, size: int) -> None:
-    check_counts(size)
     count = len(truth.scenarios.names)
     if count > 1 and size > (most := isqrt(MOST_WORK // (count * (count - 1) // 2))):
         raise GeneratorError(
@@ -55,8 +56,8 @@ def _finite_means(data: Scenarios, size: int) -> Floats:
     """(size, variables) the mean of each stratum, rising."""
     means = np.empty((size, len(data.names)))
     for margin in prepared(finite_margins, data):
-        own = margin.stratum_means(size)
-        means[:, margin.columns] = np.where(margin.falling, own[::-1], own)
+        rising = margin.stratum_means(size)
+        means[:, margin.columns] = np.where(margin.falling, rising[::-1], rising)
     return means
 
 

@@ -5,18 +5,17 @@ import warnings
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
-from sceneval.clock import off_the_clock
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.shared.preparation import check_counts, prepared
+from sceneval.generators.shared.preparation import prepared
 from sceneval.generators.shared.reduction import coordinates, distinct, unreduced
 
+# scikit-learn's default, here as a share of the weighted variance.
+TOLERANCE = 1e-4
 
-def generate(
-    truth: Truth, size: int, rng: np.random.Generator, *, scale: bool = False, restarts: int = 1
-) -> Scenarios:
+
+def generate(truth: Truth, size: int, rng: np.random.Generator, *, scale: bool, restarts: int) -> Scenarios:
     """The best clustering from `restarts` random starts."""
-    check(truth, size, restarts=restarts)
     data = distinct(truth)
     if size >= len(data):
         return unreduced(data)
@@ -30,19 +29,14 @@ def generate(
     return Scenarios(data.names, member + shift, mass)
 
 
-def check(truth: Truth, size: int, *, scale: bool = False, restarts: int = 1) -> None:
-    check_counts(size, restarts=restarts)
-
-
 def _clusters(points: Floats, weights: Floats, size: int, starts: int, rng: np.random.Generator) -> Ints:
     """Each point's cluster, of which none is empty."""
-    with off_the_clock():
-        from sklearn.cluster import KMeans
-        from sklearn.exceptions import ConvergenceWarning
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
 
     # Its tolerance is relative to the unweighted variance, which one unlikely outlier can inflate.
     variance = weights @ (points - weights @ points) ** 2
-    tolerance = 1e-4 * variance.sum() / points.var(axis=0).sum()
+    tolerance = TOLERANCE * variance.sum() / points.var(axis=0).sum()
     search = KMeans(size, n_init=starts, tol=tolerance, random_state=int(rng.integers(2**32)))
     with warnings.catch_warnings():
         # It warns of empty clusters, which points too close for its arithmetic can leave.

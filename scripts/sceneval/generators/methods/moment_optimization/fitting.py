@@ -7,29 +7,40 @@ squares are those of the errors in correlation, skewness and kurtosis, with fall
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.clock import off_the_clock
 from sceneval.distributions.feasibility import check_moments, varying_part
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
-from sceneval.generators.shared.preparation import check_counts
 
-CORRELATION_WEIGHT, SKEWNESS_WEIGHT, KURTOSIS_WEIGHT = 10.0, 1.0, 0.1
+# Where not all can be matched, lower moments matter more to a model, so they weigh more.
+CORRELATION_WEIGHT = 10.0
+# The unit of the weights.
+SKEWNESS_WEIGHT = 1.0
+# The highest moment gives way first.
+KURTOSIS_WEIGHT = 0.1
 # No probability is below this share of 1 / size.
 FLOOR = 0.01
 # A sum of squares that counts as a match.
 EXACT = 1e-17
+# Progress is judged over this many steps, as single ones may gain little.
+ROUND = 20
 # A search ends when a round of steps lowers the sum by less than this share.
-ROUND, LEAST_PROGRESS = 20, 0.01
+LEAST_PROGRESS = 0.01
+# Bounds the time of a search that keeps making a little progress.
 MOST_STEPS = 2000
+# Targets are rounded to this: far above their rounding errors, and far below what matters.
 GRID = 2.0**-32
+# A leading start shrinks the other axes by this factor, and not to 0, so that the search can still use them.
+OTHER_AXES = 0.05
+# A gradient below this is rounding.
+FLAT = 1e-14
 
 
 def generate(
-    truth: Truth, size: int, rng: np.random.Generator, *, restarts: int = 3, equal_probabilities: bool = False
+    truth: Truth, size: int, rng: np.random.Generator, *, restarts: int, equal_probabilities: bool
 ) -> Scenarios:
     """The best fit from `restarts` random starts, or the first exact one."""
-    check(truth, size, restarts=restarts)
+    check_moments(truth.moments)
     targets = truth.moments
     values, varies = np.tile(targets.mean.astype(float), (size, 1)), targets.std > 0
     if size == 1 or not varies.any():
@@ -41,11 +52,6 @@ def generate(
     standard, probabilities, _ = fit.scenarios(min(results, key=lambda result: result[0])[1])
     values[:, varies] += standard * targets.std[varies]
     return Scenarios(truth.names, values, probabilities)
-
-
-def check(truth: Truth, size: int, *, restarts: int = 3, equal_probabilities: bool = False) -> None:
-    check_counts(size, restarts=restarts)
-    check_moments(truth.moments)
 
 
 class Fit:
@@ -70,7 +76,7 @@ class Fit:
         """Correlated normal draws; with `leading`, mostly on the size - 1 axes that the scenarios can span."""
         coordinates = rng.standard_normal((self._size, len(self._spreads))) * self._spreads
         if leading:
-            coordinates[:, : 1 - self._size] *= 0.05
+            coordinates[:, : 1 - self._size] *= OTHER_AXES
         return np.concatenate([coordinates.ravel(), np.zeros(0 if self._equal else self._size)])
 
     def scenarios(self, point: Floats) -> tuple[Floats, Floats, Floats]:
@@ -113,8 +119,7 @@ class Fit:
 
 
 def _minimised(fit: Fit, start: Floats) -> tuple[float, Floats]:
-    with off_the_clock():
-        from scipy.optimize import OptimizeResult, minimize
+    from scipy.optimize import OptimizeResult, minimize
 
     totals: list[float] = []
 
@@ -124,7 +129,7 @@ def _minimised(fit: Fit, start: Floats) -> tuple[float, Floats]:
         if total <= EXACT or (len(totals) > ROUND and total > (1 - LEAST_PROGRESS) * totals[-1 - ROUND]):
             raise StopIteration
 
-    options = {"maxiter": MOST_STEPS, "ftol": 0, "gtol": 1e-14}
+    options = {"maxiter": MOST_STEPS, "ftol": 0, "gtol": FLAT}
     # A step that overflows, or leaves a variable constant, only ends this search.
     with np.errstate(all="ignore"):
         end = minimize(fit, start, jac=True, method="L-BFGS-B", callback=stop, options=options).x
