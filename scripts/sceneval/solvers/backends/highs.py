@@ -106,7 +106,7 @@ class Highs:
             largest = np.abs(problem.value).max(initial=0)
             raise ModelError(f"HiGHS refuses the model's numbers (the largest coefficient is {largest:.3g})")
 
-    def _bounds(self, columns: Ints | slice, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    def _bounds(self, columns: np.ndarray | slice, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         if self._integer is None or not NEEDS_WHOLE_BOUNDS:
             return lower, upper
         return whole_bounds(self._integer[columns], lower, upper, self._options["mip_feasibility_tolerance"])
@@ -116,7 +116,7 @@ class Highs:
         self._integer = integer
         self.api.changeColsIntegrality(len(integer), np.arange(len(integer)), integer.astype(np.uint8))
 
-    def change_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def change_columns(self, columns: np.ndarray, lower: Floats, upper: Floats) -> None:
         self.api.changeColsBounds(len(columns), columns, *self._bounds(columns, lower, upper))
 
     def change_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
