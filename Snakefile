@@ -32,6 +32,7 @@ if not IS_MODULE:
 
     onsuccess:
         print_summary()
+        hasten_exit()
 
     onerror:
         print(f"\n{failure_summary(LOGS)}\n", file=sys.stderr)

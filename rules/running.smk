@@ -10,6 +10,7 @@ if (HOME / "scripts" / "sceneval").is_dir():
 
 from sceneval.errors import ScenevalError
 from sceneval.jobs.console import shorten_console
+from sceneval.jobs.ending import hasten_exit
 from sceneval.jobs.launcher import Launcher
 from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
 from sceneval.plan.home import refuse_windows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Floats, distinct_rows
 from sceneval.distributions.moments import Moments
 from sceneval.storage.tables import read_table, write_table
 from sceneval.tree import ScenarioTree
@@ -39,8 +39,10 @@ class Scenarios:
 
     def merged(self) -> "Scenarios":
         """With repeats merged, sorted by value."""
-        values, same_as = np.unique(self.values, axis=0, return_inverse=True)
-        return Scenarios(self.names, values, np.bincount(same_as, self.probabilities).astype(float))
+        firsts, same_as = distinct_rows(self.values)
+        return Scenarios(
+            self.names, self.values[firsts], np.bincount(same_as, self.probabilities).astype(float)
+        )
 
     def tree(self) -> ScenarioTree:
         return ScenarioTree.unchecked_fan(self.names, self.values, self.probabilities)

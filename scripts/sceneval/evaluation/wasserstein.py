@@ -11,6 +11,10 @@ from sceneval.storage.tables import Table
 
 # The network simplex slows with its longer side, so that may have only this many times `points`.
 LONGEST_SIDE = 5
+# A probability this near to a whole number of equal shares misses it only by rounding.
+WHOLE_SHARES = 1e-12
+# Pairing is the quicker at the default `points`, but its worst case grows as the cube.
+LONGEST_PAIRING = 2000
 
 
 def _thinned(scenarios: Scenarios, points: int, rng: np.random.Generator) -> Scenarios:
@@ -24,6 +28,21 @@ def _thinned(scenarios: Scenarios, points: int, rng: np.random.Generator) -> Sce
     )
 
 
+def _exact_distance(few: Scenarios, many: Scenarios) -> float:
+    import ot
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    costs, count = cdist(few.values, many.values), len(many)
+    # Between equally many, equally likely scenarios, the best plan pairs them off. Merged ones count again.
+    copies = np.round(few.probabilities * count).astype(np.int64)
+    shares = np.concatenate([many.probabilities * count - 1, few.probabilities * count - copies])
+    if np.abs(shares).max() < WHOLE_SHARES and count / 2 < len(few) <= LONGEST_PAIRING:
+        costs = np.repeat(costs, copies, axis=0)
+        return float(costs[linear_sum_assignment(costs)].mean())
+    return float(ot.emd2(few.probabilities, many.probabilities, costs, numItermax=10**9))
+
+
 class Distances:
     """Exact up to `points`² pairs and 5·`points` scenarios a side; beyond, from samples of `points`.
 
@@ -35,7 +54,6 @@ class Distances:
 
     def row(self, tree: Scenarios, rng: np.random.Generator) -> dict[str, Any]:
         import ot
-        from scipy.spatial.distance import cdist
 
         tree, benchmark = tree.merged(), self._benchmark
         if len(tree.names) == 1:
@@ -46,9 +64,7 @@ class Distances:
         lengths = len(tree), len(benchmark)
         estimated = lengths[0] * lengths[1] > self._points**2 or max(lengths) > LONGEST_SIDE * self._points
         many, few = (_thinned(side, self._points, rng) if estimated else side for side in (benchmark, tree))
-        distance = float(
-            ot.emd2(few.probabilities, many.probabilities, cdist(few.values, many.values), numItermax=10**9)
-        )
+        distance = _exact_distance(few, many)
         return {
             "distance": distance,
             "estimated": estimated,

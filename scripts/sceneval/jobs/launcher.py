@@ -34,13 +34,7 @@ THREAD_VARIABLES = (
 # What nearly every study's jobs import, some of it only when they come to use it.
 USUAL_MODULES = (
     *(f"sceneval.steps.{path.stem}" for path in sorted(Path(__file__).parents[1].glob("steps/[!_]*.py"))),
-    *(
-        "scipy.stats",
-        "pyomo.environ",
-        "sceneval.model.sources.model_file",
-        "sceneval.solvers.backends.interior",
-    ),
-    *("sceneval.model.sources.pyomo_compile", "sceneval.distributions.margins"),
+    *("scipy.stats", "sceneval.distributions.margins", "sceneval.solvers.backends.interior"),
 )
 
 

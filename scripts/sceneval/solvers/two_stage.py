@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sceneval.arrays import Floats, Ints
+from sceneval.arrays import Floats, Ints, distinct_rows
 from sceneval.errors import ModelError
 from sceneval.model.template import Template
 from sceneval.solvers.backends.highs import solve_linear
@@ -23,12 +23,9 @@ def distinct_scenarios(template: Template, fan: ScenarioTree) -> tuple[ScenarioT
     values = fan.values[1:, [column for column, name in enumerate(fan.names) if name in read]]
     if not values.shape[1] or np.diff(np.sort(values[:, 0])).all():
         return fan, np.arange(fan.size)
-    order = np.lexsort(values.T[::-1])
-    is_new = np.concatenate([[True], np.diff(values[order], axis=0).any(axis=1)])
-    merged_into = np.empty(fan.size, np.int64)
-    merged_into[order] = np.cumsum(is_new) - 1
+    firsts, merged_into = distinct_rows(values)
     probabilities = np.bincount(merged_into, fan.probability[1:])
-    return ScenarioTree.unchecked_fan(fan.names, fan.values[1:][order[is_new]], probabilities), merged_into
+    return ScenarioTree.unchecked_fan(fan.names, fan.values[1:][firsts], probabilities), merged_into
 
 
 def mean_solution(
