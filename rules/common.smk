@@ -22,7 +22,7 @@ def checked_plan():
         else:
             plan = plan_study(files, typed(workflow.config_settings.config))
         if workflow.is_main_process:
-            LAUNCHER.preload(plan.modules)
+            LAUNCHER.serve(plan.modules)
             from sceneval.plan.earlier import check_earlier_results
             from sceneval.plan.preflight import preflight
 

@@ -10,7 +10,7 @@ if (HOME / "scripts" / "sceneval").is_dir():
 
 from sceneval.errors import ScenevalError
 from sceneval.jobs.console import shorten_console
-from sceneval.jobs.ending import hasten_exit
+from sceneval.jobs.haste import collect_rarely, hasten_exit
 from sceneval.jobs.launcher import Launcher
 from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
 from sceneval.plan.home import refuse_windows
@@ -22,6 +22,8 @@ except ScenevalError as error:
     sys.exit(f"sceneval: error: {error}")
 
 IS_MODULE = workflow.modifier.namespace is not None
+if not IS_MODULE:
+    collect_rarely()
 if not (IS_MODULE or workflow.output_settings.verbose):
     shorten_console(
         logger, lambda name: workflow.get_rule(name).docstring or name, workflow.output_settings.dryrun

@@ -77,6 +77,8 @@ rule distances:
         f"{WORK}/distances/{CELL}.parquet",
     log:
         f"{LOGS}/distances/{CELL}.log",
+    # Little waits for these, and by then their libraries are imported.
+    priority: -1
     conda:
         CONDA
     threads: 1

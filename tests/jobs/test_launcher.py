@@ -1,7 +1,9 @@
 """A job in a fork of the warm process behaves as one in a process of its own."""
 
+import errno
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -52,6 +54,7 @@ def wait_for(condition):
 def warmed():
     launcher = Launcher(is_deployed=False)
     launcher.warm_up()
+    launcher.serve([])
     return launcher
 
 
@@ -87,13 +90,12 @@ def test_a_failure_reaches_the_jobs_own_terminal(warm, folder):
 @pytest.mark.parametrize("killed", ["job", "client"])
 def test_a_job_and_its_client_end_together(warm, folder, killed):
     os.mkfifo(folder / "endless")
-    wait_for(lambda: not children(warm._server.pid))
     text = command(warm, folder, "fit", data="endless")
     with subprocess.Popen(
         text, shell=True, cwd=folder, text=True, stderr=subprocess.PIPE, start_new_session=True
     ) as started:
         wait_for((folder / "logs" / "fit.log").exists)
-        (job,) = children(warm._server.pid)
+        job = children(warm._server.pid)[-1]
         os.kill(job if killed == "job" else -started.pid, signal.SIGKILL)
         assert ("crashed or was killed" in started.stderr.read()) == (killed == "job")
     assert started.returncode
@@ -108,10 +110,17 @@ def test_without_the_warm_process_a_job_starts_cold(folder):
     assert len(read_table(folder / "fit.parquet"))
 
 
-def test_the_warm_process_ends_with_its_input():
-    server = warmed()._server
-    server.stdin.close()
-    assert server.wait(60) == 0
+def test_both_warm_processes_end_with_their_input():
+    launcher = warmed()
+    wait_for(lambda: children(launcher._server.pid))
+    launcher._server.stdin.close()
+    assert launcher._server.wait(60) == 0
+
+    def is_refused():
+        with socket.socket(socket.AF_UNIX) as client:
+            return client.connect_ex(launcher._addresses[1]) == errno.ECONNREFUSED
+
+    wait_for(is_refused)
 
 
 def test_a_deployed_job_takes_its_environments_python(folder):

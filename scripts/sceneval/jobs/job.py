@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
+STEPS = "sceneval.steps"
+# These import large libraries that no other step needs, and run no code of the user's.
+LATE_STEPS = ("distances", "figures")
+
 
 class Files:
     """A rule's inputs or outputs, by position or by name. A name stands for a path, or a list of them."""

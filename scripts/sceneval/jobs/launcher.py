@@ -1,8 +1,8 @@
 """The shell command of each job, as the Snakefile makes it.
 
 Importing SciPy, Pyomo and Matplotlib takes longer than most steps do. So the process that runs Snakemake
-keeps one warm process, which has imported them and forks itself for each job on this machine. Elsewhere, and
-wherever that fails, a job starts cold.
+keeps warm processes (`server.py`), which have imported them and fork themselves for each job on this machine.
+Elsewhere, and wherever that fails, a job starts cold.
 """
 
 import atexit
@@ -22,19 +22,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from sceneval.jobs.job import Files, Job
+from sceneval.jobs.job import LATE_STEPS, Files, Job
 
 START, CLIENT = (str(Path(__file__).with_name(name)) for name in ("start.py", "client.py"))
 # Snakemake sets these to a job's threads, and libraries read them once, when they are loaded.
 THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "GOTO_NUM_THREADS", "OPENBLAS_NUM_THREADS"),
     *("MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"),
-)
-
-# What nearly every study's jobs import, some of it only when they come to use it.
-USUAL_MODULES = (
-    *(f"sceneval.steps.{path.stem}" for path in sorted(Path(__file__).parents[1].glob("steps/[!_]*.py"))),
-    *("scipy.stats", "sceneval.distributions.margins", "sceneval.solvers.backends.interior"),
 )
 
 
@@ -53,36 +47,40 @@ class _Command:
 class Launcher:
     def __init__(self, is_deployed: bool) -> None:
         self._is_deployed = is_deployed
-        self._address: str | None = None
         self._server: subprocess.Popen[bytes] | None = None
+        self._addresses: list[str] = []
+        self._is_serving = False
 
     def warm_up(self) -> None:
+        """Start on the imports that every study needs, while this process plans and checks the study."""
         # On macOS, system libraries do not survive a fork.
         if self._is_deployed or sys.platform != "linux":
             return
-        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as first, socket.socket(socket.AF_UNIX) as second:
             # Only this user can enter the folder.
             folder = tempfile.mkdtemp(prefix="sceneval-")
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
-            listener.bind(address := f"{folder}/jobs")
-            listener.listen(socket.SOMAXCONN)
+            self._addresses, descriptors = [f"{folder}/1", f"{folder}/2"], [first.fileno(), second.fileno()]
+            for listener, address in zip((first, second), self._addresses, strict=True):
+                listener.bind(address)
+                listener.listen(socket.SOMAXCONN)
             self._server = subprocess.Popen(
-                [sys.executable, "-P", START, "--serve", str(listener.fileno())],
+                [sys.executable, "-P", START, "--serve", *map(str, descriptors)],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                pass_fds=[listener.fileno()],
+                pass_fds=descriptors,
                 env={**os.environ, **dict.fromkeys(THREAD_VARIABLES, "1")},
             )
             atexit.register(self._server.kill)
-            self._address = address
-            self.preload(USUAL_MODULES)
 
-    def preload(self, modules: Iterable[str]) -> None:
+    def serve(self, modules: Iterable[str]) -> None:
+        """From now on jobs start warm, with these modules imported too."""
         if self._server and self._server.stdin:
             with suppress(OSError):
-                self._server.stdin.write("".join(f"{module}\n" for module in modules).encode())
+                self._server.stdin.write(f"{' '.join(modules)}\n".encode())
+                self._is_serving = True
 
     def step(self, name: str, /, **params: Any) -> Callable[..., _Command]:
         """A rule's param that runs `sceneval.steps.<name>`. Each of `params` may be a function of wildcards."""
@@ -99,11 +97,11 @@ class Launcher:
                     threads,
                 )
 
-            return _Command(self._program(threads), job)
+            return _Command(self._program(name, threads), job)
 
         return command
 
-    def _program(self, threads: int) -> list[str]:
-        if self._address and threads == 1:
-            return [sys.executable, "-I", "-S", CLIENT, self._address]
+    def _program(self, step: str, threads: int) -> list[str]:
+        if self._is_serving and threads == 1:
+            return [sys.executable, "-I", "-S", CLIENT, self._addresses[step in LATE_STEPS]]
         return ["python" if self._is_deployed else sys.executable, "-P", START]

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from sceneval.errors import ScenevalError, ScenevalWarning
-from sceneval.jobs.job import Job
+from sceneval.jobs.job import STEPS, Job
 from sceneval.plan.fingerprints import content_digest
 from sceneval.plan.provenance import failure_file, job_provenance
 from sceneval.plan.reads import save_reads
@@ -49,7 +49,7 @@ def _run(job: Job) -> bool:
     terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
     try:
         _log_to(job.log)
-        main = import_module(f"sceneval.steps.{job.step}").main
+        main = import_module(f"{STEPS}.{job.step}").main
         params, slices = _unwrapped(job.params)
         tables.provenance.update(job_provenance(job.step, params, list(job.input)))
         logging.info("rule %s, with %s thread(s)", job.step, os.environ.get("OMP_NUM_THREADS"))

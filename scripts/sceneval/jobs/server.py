@@ -1,53 +1,79 @@
-"""The warm process. It imports, and forks; it never runs a step or a user's code itself."""
+"""The warm processes. They import, and fork; they never run a step or a user's code themselves.
+
+The first takes jobs as soon as it can, and stays small. The second goes on to import what the late steps need.
+"""
 
 import fcntl
 import gc
 import marshal
 import os
+import pkgutil
 import select
 import signal
 import socket
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
+from typing import NoReturn
 
 import numpy as np
 
 from sceneval.jobs.client import FAILED, STARTED, SUCCEEDED
+from sceneval.jobs.job import LATE_STEPS, STEPS
 from sceneval.jobs.running import run_and_exit
 from sceneval.plan.provenance import package_versions
 
+# Steps import these only when they come to use them.
+USUAL_MODULES = ("sceneval.solvers.backends.interior", "sceneval.distributions.autoregression")
 
-def serve(descriptor: int) -> None:
-    """Until Snakemake ends, and with it the standard input, on which it names modules to import."""
-    listener, unread = socket.socket(fileno=descriptor), b""
+
+def serve(first: int, second: int) -> NoReturn:
+    """Take jobs on two listening sockets. Snakemake names the study's modules in one line of standard input."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     package_versions()  # It is cached, for every job.
-    while True:
-        if 0 in select.select([0, descriptor], [], [])[0]:
-            if not (received := os.read(0, 1 << 16)):
-                os._exit(0)
-            *names, unread = (unread + received).split(b"\n")
-            for name in names:
-                # The job that needs it will say what is wrong.
-                with suppress(Exception):
-                    import_module(name.decode())
-            # The collector would write to every object, and so copy its page for each job.
-            gc.freeze()
-            continue
+    names = [module.name for module in pkgutil.iter_modules(import_module(STEPS).__path__)]
+    _import([*(f"{STEPS}.{name}" for name in names if name not in LATE_STEPS), *USUAL_MODULES])
+    _import(sys.stdin.buffer.readline().decode().split())
+    if _forked():
+        os.close(first)
+        _import(f"{STEPS}.{name}" for name in LATE_STEPS)
+        _take_jobs(second)
+    os.close(second)
+    _take_jobs(first)
+
+
+def _import(modules: Iterable[str]) -> None:
+    for module in modules:
+        # The job that needs it will say what is wrong.
+        with suppress(Exception):
+            import_module(module)
+    # The collector would write to every object, and so copy its page for each job.
+    gc.freeze()
+
+
+def _forked() -> bool:
+    """Whether this is the new process. The only other threads are PyArrow's idle ones, which allow for it."""
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return not os.fork()
+
+
+def _take_jobs(descriptor: int) -> NoReturn:
+    """Until Snakemake ends, and with it the standard input."""
+    listener = socket.socket(fileno=descriptor)
+    while 0 not in select.select([0, descriptor], [], [])[0]:
         connection, _ = listener.accept()
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            is_job = not os.fork()
-        if is_job:
+        if _forked():
             listener.close()
             _become_job(connection)
         connection.close()
+    os._exit(0)
 
 
-def _become_job(connection: socket.socket) -> None:
+def _become_job(connection: socket.socket) -> NoReturn:
     """Take on the client's streams, folder and environment, as if the job's shell had started this process."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)

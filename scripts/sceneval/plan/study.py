@@ -166,7 +166,9 @@ class Plan:
     def modules(self) -> list[str]:
         """What making this study's trees imports, for a process that would load it ahead."""
         sections = [method.section for method in self.methods.values()]
-        return list(dict.fromkeys(name for each in sections for name in (type(each).__module__, *each.imports)))
+        modules = [name for section in sections for name in (type(section).__module__, *section.imports)]
+        margins = ["scipy.stats", "sceneval.distributions.margins"] if self.data.distribution else []
+        return list(dict.fromkeys([*modules, *margins]))
 
     @property
     def facts(self) -> Facts:

@@ -1,4 +1,6 @@
+import os
 import sys
+from importlib import import_module
 from itertools import islice
 
 from sceneval.distributions.scenarios import Scenarios
@@ -10,9 +12,22 @@ from sceneval.storage.tables import columns_of, write_table
 from sceneval.storage.trees import read_trees
 
 
+def _import_pot() -> None:
+    """Without the libraries that it would import if they are installed, which takes longer than this job."""
+    for backend in ("PYTORCH", "JAX", "CUPY", "TENSORFLOW"):
+        os.environ[f"POT_BACKEND_DISABLE_{backend}"] = "1"
+    sys.modules.setdefault("sklearn", None)  # type: ignore[arg-type]
+    try:
+        import_module("ot")
+    finally:
+        if sys.modules["sklearn"] is None:
+            del sys.modules["sklearn"]
+
+
+_import_pot()
+
+
 def main(job: Job, *, cell: Cell, points: int, seed: int) -> None:
-    # POT does without scikit-learn, whose import would take longer than this whole job.
-    sys.modules["sklearn"] = None  # type: ignore[assignment]
     rows = []
     distances = Distances(Scenarios.read(job.input.benchmark, "benchmark"), points)
     for number, tree in islice(read_trees(job.input.trees), int(job.wildcards.first)):

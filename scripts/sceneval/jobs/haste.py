@@ -1,7 +1,15 @@
-"""Sparing a finished run the two seconds that Snakemake's process would take to end."""
+"""Sparing Snakemake's own process the waits that would be a fifth of a small study's time."""
 
 import gc
 import threading
+
+# At its default of 700 new objects, the collector takes a tenth of a short process, most of it during imports.
+COLLECTOR_THRESHOLD = 50_000
+
+
+def collect_rarely() -> None:
+    gc.freeze()
+    gc.set_threshold(COLLECTOR_THRESHOLD)
 
 
 def hasten_exit() -> None:
