@@ -12,7 +12,7 @@ rule stamp:
         CONDA
     shell:
         # With the older stamps gone, going back to older settings counts as a change too.
-        'rm -f "$(dirname {output:q})"/* && touch {output:q} 2>{log:q}'
+        'stamp={output:q}; rm -f "${{stamp%/*}}"/* && true >"$stamp" 2>{log:q}'
 
 
 rule read_data:

@@ -8,7 +8,8 @@ from sceneval.errors import ScenevalError
 from sceneval.plan.fingerprints import PACKAGE
 from sceneval.plan.reads import announce_environment, revise
 from sceneval.plan.resources import Estimates
-from sceneval.plan.startup import RESULTS_NOTICE, STAMPS_NOTICE, plan_study, started_by_command, typed
+from sceneval.plan.notices import RESULTS_NOTICE, STAMPS_NOTICE, started_by_command
+from sceneval.plan.startup import plan_study, typed
 
 PAPER = HOME / "config" / "config.yaml"
 

@@ -14,7 +14,7 @@ from sceneval.jobs.haste import collect_rarely, hasten_exit
 from sceneval.jobs.launcher import Launcher
 from sceneval.plan.freshness import begin_run, closing_message, finish_run, is_current, untouched_note
 from sceneval.plan.home import refuse_windows
-from sceneval.plan.startup import failure_summary, forget_failures, started_by_command
+from sceneval.plan.notices import failure_summary, forget_failures, started_by_command
 
 try:
     refuse_windows()

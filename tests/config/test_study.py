@@ -5,8 +5,9 @@ import jsonschema
 import pytest
 import yaml
 
-from sceneval.config.loading import check_config, overridden, read_yaml
+from sceneval.config.loading import check_config, overridden
 from sceneval.config.schema import json_schema
+from sceneval.config.yaml_file import read_yaml
 from sceneval.errors import ConfigError
 from sceneval.report.page import config_text
 from studies import ROOT, example

@@ -14,7 +14,8 @@ from sceneval.api.dict_config import plain
 from sceneval.api.frames import in_terms_of_frames
 from sceneval.api.results import Results, repeat_warnings
 from sceneval.api.workflow import ERROR, LOCKED, Workflow, command_for, config_in
-from sceneval.config.loading import check_config, overridden, read_yaml
+from sceneval.config.loading import check_config, overridden
+from sceneval.config.yaml_file import read_yaml
 from sceneval.errors import ConfigError, ScenevalError, StorageError, listing
 from sceneval.plan.freshness import is_current
 from sceneval.plan.home import refuse_windows

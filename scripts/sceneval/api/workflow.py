@@ -17,7 +17,7 @@ from sceneval.api.progress import Progress, shown_progress
 from sceneval.errors import ConfigError
 from sceneval.plan.freshness import NOT_TOUCHED
 from sceneval.plan.home import snakefile
-from sceneval.plan.startup import COMMAND_VARIABLE, FAILURE_ADVICE, STAMPS_NOTICE
+from sceneval.plan.notices import COMMAND_VARIABLE, FAILURE_ADVICE, STAMPS_NOTICE
 
 ERROR = "sceneval: error: "
 LOCKED = "another run holds this study, or one was killed"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sceneval.api.chosen_tree import has_passed, method_and_size, tested_tree
 from sceneval.cli.configs import config_file
-from sceneval.config.loading import read_yaml
 from sceneval.config.study import Study
+from sceneval.config.yaml_file import read_yaml
 from sceneval.errors import ScenevalError, listing
 from sceneval.plan.reads import changed_reads
 from sceneval.plan.startup import plan_study

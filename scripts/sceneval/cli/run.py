@@ -7,11 +7,11 @@ from pathlib import Path
 
 from sceneval.api.workflow import Workflow, command_for
 from sceneval.cli.configs import config_file
-from sceneval.config.loading import read_yaml
+from sceneval.config.yaml_file import read_yaml
 from sceneval.errors import ConfigError
 from sceneval.plan.freshness import closing_message
 from sceneval.plan.home import HOME
-from sceneval.plan.startup import RESULTS_NOTICE
+from sceneval.plan.notices import RESULTS_NOTICE
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 _TAKE_A_CONFIG = ("--profile", "--workflow-profile", "--configfile", "--configfiles")
