@@ -23,7 +23,8 @@ for name, config in (
             for engine in ("extensive", "l_shaped")
         ]
         times, solutions = zip(
-            *(common.timed(lambda own=own, tree=tree: own.solve(tree), 3) for own in forced), strict=True
+            *(common.timed(lambda engine=engine, tree=tree: engine.solve(tree), 3) for engine in forced),
+            strict=True,
         )
         assert np.isclose(solutions[0].cost, solutions[1].cost, rtol=1e-8)
         rows.append([name, f"{size:,}", *map(common.seconds, times), program.solve(tree).engine])

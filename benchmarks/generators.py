@@ -28,7 +28,7 @@ def speed_row(name, truth):
 def heavy_tailed(count):
     rng = np.random.default_rng(count)
     values = rng.standard_t(8, (5000, 4)) @ rng.normal(size=(4, count)) + rng.gamma(6, size=(5000, count))
-    return Truth.finite(Scenarios.equally_likely([f"v{at}" for at in range(count)], values))
+    return Truth.finite(Scenarios.equally_likely([f"v{number}" for number in range(count)], values))
 
 
 class Bench:
@@ -58,14 +58,14 @@ def rival_rows(name, config, sizes, rivals):
     for size in sizes:
         gaps = {label: bench.gap(bench.trees(label, size)[0]) for label in rivals}
         best, (trees, seconds) = min(gaps, key=gaps.get), bench.trees("problem_driven", size)
-        own = bench.gap(trees)
+        our_gap = bench.gap(trees)
         yield [
             name,
             size,
             best,
             short(gaps[best]),
-            short(own),
-            common.ratio(gaps[best] / own),
+            short(our_gap),
+            common.ratio(gaps[best] / our_gap),
             common.seconds(seconds),
         ]
 
@@ -78,7 +78,7 @@ def changed_option_rows():
         changed = Bench("config.yaml", model={"options": options})
         yield [
             ", ".join(f"{key} {value}" for key, value in options.items()) or "unchanged",
-            *(short(changed.gap(own)) for own in trees),
+            *(short(changed.gap(of_method)) for of_method in trees),
         ]
 
 

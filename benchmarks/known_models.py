@@ -20,9 +20,11 @@ def build(options, data):
         names, periods, within=pyo.Integers if options.get("whole") else pyo.Reals, bounds=options.get("bounds")
     )
     m.miss, m.rows = pyo.Var(names, periods, bounds=(0 if way == "short" else None, None)), pyo.ConstraintList()
-    for at in m.x:
-        m.rows.add(m.miss[at] >= m.xi[at] - m.x[at] if way == "short" else m.miss[at] == m.xi[at] - m.x[at])
-    terms = (cost * m.x[at] + price * m.miss[at] if way == "short" else m.miss[at] ** 2 for at in m.x)
+    for item in m.x:
+        m.rows.add(
+            m.miss[item] >= m.xi[item] - m.x[item] if way == "short" else m.miss[item] == m.xi[item] - m.x[item]
+        )
+    terms = (cost * m.x[item] + price * m.miss[item] if way == "short" else m.miss[item] ** 2 for item in m.x)
     m.total = pyo.Objective(expr=unit * (options.get("fixed", 0) + sum(terms)))
     stages = [Stage([m.x[name, 0] for name in names])]
     for t in periods:

@@ -55,7 +55,7 @@ def farmer_rows():
     nonants = [{"ROOT": root[np.argsort(program.outline.root_names)]} for root in roots[:3]]
     evaluation.evaluate(nonants[0])
     theirs, means = common.timed(lambda: [evaluation.evaluate(nonant) for nonant in nonants[1:]])
-    assert np.allclose(means, [own[:TIMED_ON].mean() for own in costs[1:3]], rtol=1e-9)
+    assert np.allclose(means, [of_root[:TIMED_ON].mean() for of_root in costs[1:3]], rtol=1e-9)
     yield (
         "farmer: a solution on a scenario, of 20,000",
         "mpi-sppy's Xhat_Eval",

@@ -41,8 +41,8 @@ def pyomo_cost(tree, water, month, decision=None):
     m.burnt = pyo.Var(nodes, list(THERMAL), bounds=lambda _, n, plant: (0, THERMAL[plant][0]))
     m.rows, cost = pyo.ConstraintList(), 0
     for n, parent, stage, probability in zip(nodes, tree.parent, tree.stage, tree.probability, strict=True):
-        for at, lake in enumerate(LAKES):
-            at_hand = m.stored[parent, lake] + tree.values[n, at] if n else water[at]
+        for column, lake in enumerate(LAKES):
+            at_hand = m.stored[parent, lake] + tree.values[n, column] if n else water[column]
             m.rows.add(m.released[n, lake] + m.stored[n, lake] <= at_hand)
         supply = sum(m.released[n, lake] for lake in LAKES) + sum(m.burnt[n, plant] for plant in THERMAL)
         m.rows.add(supply == HYDRO["DEMAND"][(month + stage) % 12])

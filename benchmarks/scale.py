@@ -33,8 +33,8 @@ def measured(changes):
         work = defaultdict(lambda: [0.0, 0.0])
         for log in (logs := folder / "results" / "paper" / "logs").rglob("*.log"):
             if found := re.search(r"finished in ([\d.]+) s; peak memory (\d+)", log.read_text()):
-                own = work[log.relative_to(logs).parts[0].removesuffix(".log")]
-                own[:] = own[0] + float(found[1]), max(own[1], float(found[2]))
+                totals = work[log.relative_to(logs).parts[0].removesuffix(".log")]
+                totals[:] = totals[0] + float(found[1]), max(totals[1], float(found[2]))
     return work
 
 

@@ -35,21 +35,29 @@ def problem(name):
 def bare_loop(template, fan, x):
     """The second stage in highspy with its defaults, changing only the random rows. Set-up is not timed."""
     root, block = template.blocks
-    results, matrix, own = (
+    results, matrix, is_recourse = (
         block.evaluate(template.inputs(fan, fan.lineage(1))),
         block.matrix,
         block.matrix.second >= len(x),
     )
-    shift = np.bincount(matrix.first[~own], matrix.value[~own] * x[matrix.second[~own]], len(block.rows))
+    shift = np.bincount(
+        matrix.first[~is_recourse], matrix.value[~is_recourse] * x[matrix.second[~is_recourse]], len(block.rows)
+    )
     lower, upper = (terms.values(results, fan.size) - shift for terms in (block.row_lower, block.row_upper))
     highs, width = highspy.Highs(), len(block.columns)
     highs.silent()
     highs.setOptionValue("threads", 1)
     highs.addVars(width, block.lower.value, block.upper.value)
     highs.changeColsCost(len(block.objective), block.objective.first - len(x), block.objective.value)
-    starts = np.searchsorted(matrix.first[own], np.arange(len(block.rows)))
+    starts = np.searchsorted(matrix.first[is_recourse], np.arange(len(block.rows)))
     highs.addRows(
-        len(starts), lower[0], upper[0], own.sum(), starts, matrix.second[own] - len(x), matrix.value[own]
+        len(starts),
+        lower[0],
+        upper[0],
+        is_recourse.sum(),
+        starts,
+        matrix.second[is_recourse] - len(x),
+        matrix.value[is_recourse],
     )
     rows = np.union1d(block.row_lower.random, block.row_upper.random).astype(np.int32)
     lower, upper, first = (

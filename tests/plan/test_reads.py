@@ -1,5 +1,6 @@
 """What a user's code reads is recorded by a job, and a change in it gives its scope a new stamp."""
 
+import compileall
 import os
 import shutil
 import sqlite3
@@ -254,11 +255,15 @@ def test_variables_of_the_job_alone_of_a_copy_and_of_libraries_do_not_count(monk
     assert revised() == []
 
 
-def test_a_library_on_the_path_is_followed_without_a_warning(tmp_path, monkeypatch, recwarn):
+@pytest.mark.parametrize("has_cache_prefix", [False, True])
+def test_a_library_on_the_path_is_followed_without_a_warning(tmp_path, monkeypatch, recwarn, has_cache_prefix):
+    for name in ("own_library", "own_library.prices"):
+        sys.modules.pop(name, None)
+    monkeypatch.setattr(sys, "pycache_prefix", str(tmp_path / "bytecode") if has_cache_prefix else None)
     (package := tmp_path / "lib" / "own_library").mkdir(parents=True)
     (package / "__init__.py").write_text("from . import prices")
     (package / "prices.py").write_text("PRICE = 1")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", package], check=True)
+    compileall.compile_dir(package, quiet=1)
     monkeypatch.setenv("PYTHONPATH", str(package.parent))
     sys.path.append(str(package.parent))
     write_code(build="import own_library")

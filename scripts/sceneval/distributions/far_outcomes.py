@@ -81,9 +81,9 @@ def _widest_view(truth: Truth, seen: Floats, rng: np.random.Generator) -> tuple[
     # The sample shows unusual combinations, and the formulas show each margin's tails exactly.
     parts = [(known.values[inside := is_inside(known.values)], known.probabilities[inside])]
     for factor in source.factors:
-        own, mass = _tail_values(factor)
-        values = seen[rng.integers(len(seen), size=len(own))]
-        values[:, [truth.names.index(name) for name in factor.names]] = own
+        tails, mass = _tail_values(factor)
+        values = seen[rng.integers(len(seen), size=len(tails))]
+        values[:, [truth.names.index(name) for name in factor.names]] = tails
         parts.append((values[outside := ~is_inside(values)], mass[outside]))
     return np.vstack([values for values, _ in parts]), np.concatenate([mass for _, mass in parts])
 

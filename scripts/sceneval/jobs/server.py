@@ -43,6 +43,8 @@ def serve(first: int, second: int) -> NoReturn:
         _import(f"{STEPS}.{name}" for name in LATE_STEPS)
         _take_jobs(second)
     os.close(second)
+    # Only here, as it would import pyplot along with Matplotlib.
+    _import(["pyomo.environ"])
     _take_jobs(first)
 
 

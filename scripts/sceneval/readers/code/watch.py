@@ -96,7 +96,8 @@ def _path_of(name: Any) -> Path | None:
         return None
     if text == ":memory:" or not text.isprintable():
         return None
-    path = Path(source_from_cache(text) if "__pycache__" in text and text.endswith(".pyc") else text).absolute()
+    is_cached = text.endswith(".pyc") and (sys.pycache_prefix or "__pycache__") in text
+    path = Path(source_from_cache(text) if is_cached else text).absolute()
     if ".." in path.parts:
         path = path.resolve() if path.name == ".." else path.parent.resolve() / path.name
     is_foreign = f"{path}/".startswith(_SYSTEM_FOLDERS) or ".snakemake" in path.parts or is_installed(str(path))
