@@ -236,3 +236,20 @@ def test_a_model_file_and_its_neighbours_are_read_afresh(tmp_path):
     with pytest.raises(ScenevalError, match="model.py, line 2: KeyError"):
         solve(path, HARVESTS)
     assert (sys.path, sys.dont_write_bytecode) == before
+
+
+DEMANDS = pd.DataFrame({"demand": [4, 2], "probability": [0.9, 0.1]})
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "message"),
+    [
+        (stock(), {"demand": DEMANDS.demand.sort_values(), "probability": DEMANDS.probability}, "indexes"),
+        (stock(), DEMANDS.set_index("probability"), "reset_index"),
+        (stock(), DEMANDS.assign(day=["a", "b"]), "'day' holds text"),
+        (lambda: stock(), DEMANDS, r"build\(options, data\)"),
+    ],
+)
+def test_what_could_be_misread_is_refused(model, data, message):
+    with pytest.raises(ScenevalError, match=message):
+        evaluate(model, {"now": 3}, data)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sceneval.api.frames import stored_frame
+from sceneval.api.frames import refuse_unaligned, stored_frame
 from sceneval.errors import ConfigError
 from sceneval.model.interface import Model
 from sceneval.tree import ScenarioTree
@@ -26,6 +26,8 @@ def plain(value: Any, place: str = "") -> Any:
             return stored_frame(value.to_frame() if isinstance(value, ScenarioTree) else value, key)
         if isinstance(value, _LISTS):
             raise _mistake(place, "the variables need names. Give pandas.DataFrame(values, columns=[...]).")
+    if place == _SCENARIO_VALUES:
+        refuse_unaligned(value, _SCENARIO_VALUES)
     if isinstance(value, Mapping) or (isinstance(value, pd.DataFrame) and place == _SCENARIO_VALUES):
         return {
             _scalar(name, place): plain(item, f"{place}.{name}" if place else str(name))

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,17 @@ from sceneval.storage.atomic import whole_file
 FOLDER = Path("results", ".frames")
 # Within one process, `whole_file` has one scratch name for a file.
 _writing = threading.Lock()
+
+
+def refuse_unaligned(columns: Any, what: str) -> None:
+    """Columns are paired by position, where a user of pandas expects them to be paired by their index."""
+    if isinstance(columns, Mapping):
+        indexes = [column.index for column in columns.values() if isinstance(column, pd.Series)]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise DataError(
+                f"{what} hold Series with different indexes. pandas.DataFrame(...) pairs them by their index, "
+                "and their .to_numpy() by position."
+            )
 
 
 def stored_frame(data: Any, key: str) -> str:

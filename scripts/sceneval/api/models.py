@@ -1,5 +1,6 @@
 """A model given in Python, made ready to solve, and left as it was found."""
 
+import inspect
 import os
 import runpy
 import sys
@@ -58,6 +59,10 @@ def built(model: Any, options: Mapping[str, Any] | None, data: DataSummary) -> M
             "`model` must be sceneval.Model(m, stages=[...]), a function build(options, data) or a model "
             f"file's path, not {type(model).__name__}"
         )
+    try:
+        inspect.signature(model).bind(*arguments)
+    except TypeError as error:
+        raise ModelError(f"a model's function is called as build(options, data): {error}") from None
     return model(*arguments)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sceneval.api.decisions import check_constraints, root_of
+from sceneval.api.frames import refuse_unaligned
 from sceneval.api.models import borrowed, built, program_for, settings_of
 from sceneval.arrays import Floats
 from sceneval.distributions.columns import named_columns
@@ -131,8 +132,16 @@ def _tree_of(data: Any) -> ScenarioTree:
         return data.check()
     if {"node", "parent"} <= set(named_columns(data) or ()):
         raise DataError("the data are a table of nodes. Give the ScenarioTree itself.")
-    is_named_series = isinstance(data, pd.Series) and data.name is not None
-    return given_scenarios(data.to_frame() if is_named_series else data).tree()
+    refuse_unaligned(data, "the data")
+    if isinstance(data, pd.Series) and data.name is not None:
+        data = data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        if "probability" in [str(name).lower() for name in data.index.names]:
+            raise DataError("`probability` is the data's index. Make it a column, with .reset_index().")
+        for name, column in data.items():
+            if column.dtype.kind == "O" and (pd.to_numeric(column, "coerce").isna() & column.notna()).any():
+                raise DataError(f"the column '{name}' holds text. Drop it, or make it the index.")
+    return given_scenarios(data).tree()
 
 
 def _labels(data: Any, tree: ScenarioTree) -> pd.Index:
