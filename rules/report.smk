@@ -116,7 +116,8 @@ rule cross_test:
 rule verdict:
     """Reaching the verdict."""
     input:
-        stamp("verdict"),
+        stamp("facts"),
+        [PLAN.stamp(scope) for scope in PLAN.verdict_rests_on],
         **RESULT_OF_RUNS,
         tree_quality=rules.runs.output.quality,
         cross_test=if_run("cross_test", rules.cross_test.output.cross_test),

@@ -1,3 +1,4 @@
+import datetime
 import json
 import pickle
 import subprocess
@@ -124,3 +125,11 @@ sys.exit(", ".join({"numpy", "pyarrow", "pandas", "pyomo", "scipy"} & set(sys.mo
         subprocess.run([sys.executable, "-c", code, ROOT / "config" / "starter" / "config.yaml"]).returncode
         == 0
     )
+
+
+def test_options_that_differ_only_in_type_have_different_stamps():
+    day = datetime.date(2030, 1, 1)
+    options = [{2030: 1}, {"2030": 1}, {2030: 1.0}, {2030: True}, [[2030, 1]], day, str(day)]
+    file = str(ROOT / "config" / "starter" / "model.py")
+    configs = [{"model": {"file": file, "options": {"a": a}}, "data": MARGIN, "sizes": [5]} for a in options]
+    assert len({Plan(check_config(config)).stamp("model") for config in configs}) == len(options)

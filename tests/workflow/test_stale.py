@@ -99,3 +99,12 @@ def test_touch_never_makes_an_old_verdict_current(tmp_path):
     run_study(tmp_path, config, "--until", "compile_model")
     command(tmp_path, "--touch", "--no-hooks")
     assert is_withheld(command(tmp_path))
+
+
+def test_a_setting_that_reruns_no_test_still_renews_the_verdict(tmp_path):
+    config = {**small_study(tmp_path, "multi_stage"), "tests": {"rolling": False, "rare_trees": False}}
+    for paths in (50, 60):
+        run = run_study(tmp_path, {**config, "benchmark": {"paths": paths}})
+    assert (run.jobs["verdict"], run.jobs["solve"]) == (1, 0)
+    command = ["export", "study.yaml", "--method", "own", "--size", "4x3"]
+    subprocess.run([sys.executable, "-m", "sceneval", *command], cwd=tmp_path, check=True)

@@ -23,8 +23,19 @@ def as_json(value: Any) -> Any:
     return json.loads(json.dumps(value, default=_fields))
 
 
+def _with_types(value: Any) -> Any:
+    """As JSON can hold it without losing a type. To a user's code, the key 2030 is not the key "2030"."""
+    if isinstance(value, dict):
+        return {"items": [[_with_types(key), _with_types(item)] for key, item in value.items()]}
+    if isinstance(value, list | tuple):
+        return list(map(_with_types, value))
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return {type(value).__name__: _with_types(_fields(value))}
+
+
 def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=_fields).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(_with_types(parts)).encode()).hexdigest()[:16]
 
 
 def sha256(path: str | Path) -> str:

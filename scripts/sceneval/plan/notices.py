@@ -12,7 +12,9 @@ COMMAND_VARIABLE = "SCENEVAL_COMMAND"
 # Tells `sceneval run` the folder of results, and the stamps that a current verdict has there.
 STAMPS_NOTICE = "sceneval: stamps: "
 FAILURE_ADVICE = "Finished work is kept: fix the cause, and run the same command again."
+# More messages than this would push the first, which is often the cause, off the screen.
 MOST_FAILURES = 5
+# With less room than this, even small files may have failed to be written.
 LEAST_FREE_BYTES = 5_000_000
 
 

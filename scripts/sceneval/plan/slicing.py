@@ -8,7 +8,15 @@ from sceneval.plan.scopes import Scope
 from sceneval.readers.code.dependencies import files_used_by
 from sceneval.readers.smps.paths import smps_files
 
-_DATA_CODE = ("tree.py", "seeds.py", "storage/*.py", "readers/**/*.py", "distributions/*.py", "steps/*.py")
+_DATA_CODE = (
+    "tree.py",
+    "seeds.py",
+    "arrays.py",
+    "storage/*.py",
+    "readers/**/*.py",
+    "distributions/*.py",
+    "steps/*.py",
+)
 _MODEL_CODE = ("model/**/*.py", "solvers/**/*.py", "evaluation/*.py")
 
 

@@ -87,6 +87,7 @@ class Plan:
             "wasserstein": Scope([tests.wasserstein.points, study.seed], code=("evaluation/wasserstein.py",)),
             "design": Scope(design, code=("verdict/*.py", "report/*.py")),
             "verdict": Scope([study.verdict, summaries]),
+            "facts": Scope(self.facts),
             "figures": Scope(study.figures, code=("report/figures/*.py",)),
             "provenance": Scope(study, code=("report/page.*", "report/captions/*")),
         }
