@@ -23,7 +23,7 @@ for name, config in (
             for engine in ("extensive", "l_shaped")
         ]
         times, solutions = zip(
-            *(common.timed(lambda engine=engine, tree=tree: engine.solve(tree), 3) for engine in forced),
+            *(common.timed(lambda way=way, tree=tree: way.solve(tree), 3) for way in forced),
             strict=True,
         )
         assert np.isclose(solutions[0].cost, solutions[1].cost, rtol=1e-8)

@@ -12,7 +12,7 @@ rule stamp:
         CONDA
     shell:
         # With the older stamps gone, going back to older settings counts as a change too.
-        'stamp={output:q}; rm -f "${{stamp%/*}}"/* && true >"$stamp" 2>{log:q}'
+        'stamp={output:q}; rm -f "${{stamp%{wildcards.digest}}}"* && true >"$stamp" 2>{log:q}'
 
 
 rule read_data:

@@ -29,9 +29,13 @@ if not (IS_MODULE or workflow.output_settings.verbose):
         logger, lambda name: workflow.get_rule(name).docstring or name, workflow.output_settings.dryrun
     )
 
+DEPLOYMENTS = {method.name for method in workflow.deployment_settings.deployment_method}
+# Only a workflow that uses this one as a module can give it a container. Snakemake has kept that in two places.
+HAS_CONTAINER = any(getattr(owner, "global_container_img", None) for owner in (workflow, workflow.modifier))
 # In a conda environment or a container, a job's Python is not this one.
-LAUNCHER = Launcher(is_deployed=bool(workflow.deployment_settings.deployment_method))
-if workflow.is_main_process and not workflow.output_settings.dryrun:
+HAS_OTHER_PYTHON = "CONDA" in DEPLOYMENTS or ("APPTAINER" in DEPLOYMENTS and HAS_CONTAINER)
+LAUNCHER = Launcher("python" if HAS_OTHER_PYTHON else sys.executable)
+if workflow.is_main_process and not (workflow.output_settings.dryrun or DEPLOYMENTS):
     LAUNCHER.warm_up()
 step = LAUNCHER.step
 RUN_STEP = "{params.step} {log:q}"

@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.jobs.launcher import CLIENT, START, Launcher
 from sceneval.storage.tables import read_table
-from studies import NO_EXTRAS, assert_same_results, run_study, small_study
+from studies import NO_EXTRAS, SNAKEMAKE, assert_same_results, run_study, small_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere every job starts cold")
 
@@ -52,7 +53,7 @@ def wait_for(condition):
 
 
 def warmed():
-    launcher = Launcher(is_deployed=False)
+    launcher = Launcher()
     launcher.warm_up()
     launcher.serve([])
     return launcher
@@ -123,10 +124,36 @@ def test_both_warm_processes_end_with_their_input():
     wait_for(is_refused)
 
 
-def test_a_deployed_job_takes_its_environments_python(folder):
-    launcher = Launcher(is_deployed=True)
-    launcher.warm_up()
-    assert f"| python -P {START}" in command(launcher, folder, "fit")
+def test_a_deployment_that_no_rule_uses_keeps_this_python(tmp_path):
+    config = small_study(tmp_path, "two_stage")
+    run = run_study(tmp_path, config, "results/s/work/data.parquet", "--use-envmodules", "--printshellcmds")
+    assert f"| {sys.executable} -P {START}" in run.output
+
+
+POOLED = """import os, time
+
+
+def generate(truth, size, rng):
+    if not (worker := os.fork()):
+        time.sleep(600)
+    with open("workers.txt", "a") as workers:
+        print(worker, file=workers)
+    raise KeyError("mine")
+"""
+
+
+@pytest.mark.slow
+def test_a_failed_job_does_not_wait_for_its_workers(tmp_path):
+    config = small_study(tmp_path, "two_stage")
+    (tmp_path / "own.py").write_text(POOLED)
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(config))
+    command = [*SNAKEMAKE, "results/s/work/trees/own/8/1-2.parquet", "--configfile", "study.yaml", "-c1"]
+    try:
+        with (tmp_path / "log").open("w") as log:
+            assert subprocess.run(command, cwd=tmp_path, stderr=log, timeout=120).returncode == 1
+    finally:
+        for worker in (tmp_path / "workers.txt").read_text().split():
+            os.kill(int(worker), signal.SIGKILL)
 
 
 CARELESS = """import numpy as np

@@ -45,8 +45,8 @@ class _Command:
 
 
 class Launcher:
-    def __init__(self, is_deployed: bool) -> None:
-        self._is_deployed = is_deployed
+    def __init__(self, python: str = sys.executable) -> None:
+        self._python = python
         self._server: subprocess.Popen[bytes] | None = None
         self._addresses: list[str] = []
         self._is_serving = False
@@ -54,7 +54,7 @@ class Launcher:
     def warm_up(self) -> None:
         """Start on the imports that every study needs, while this process plans and checks the study."""
         # On macOS, system libraries do not survive a fork.
-        if self._is_deployed or sys.platform != "linux":
+        if sys.platform != "linux":
             return
         with suppress(OSError), socket.socket(socket.AF_UNIX) as first, socket.socket(socket.AF_UNIX) as second:
             # Only this user can enter the folder.
@@ -104,4 +104,4 @@ class Launcher:
     def _program(self, step: str, threads: int) -> list[str]:
         if self._is_serving and threads == 1:
             return [sys.executable, "-I", "-S", CLIENT, self._addresses[step in LATE_STEPS]]
-        return ["python" if self._is_deployed else sys.executable, "-P", START]
+        return [self._python, "-P", START]

@@ -92,6 +92,9 @@ def _become_job(connection: socket.socket) -> NoReturn:
     np.random.seed()  # noqa: NPY002
 
     client = connection.detach()
+    # The client waits until all who hold this have ended, and the workers of a user's pool may never end.
+    held = [client]
+    os.register_at_fork(after_in_child=lambda: os.close(held.pop()) if held else None)
     # If the client is killed, SIGIO ends this process too, even within a solver.
     fcntl.fcntl(client, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(client, fcntl.F_SETFL, os.O_ASYNC)
