@@ -35,9 +35,10 @@ format: .venv/.dev
 
 BENCHMARKS ?= calibration peers smps workflow engines rolling generators scale kills
 
+# NumPy reads its threads when a script imports it, which is before benchmarks/common.py can set them.
 bench: .venv/.study
 	$(BIN)/$(INSTALL) -r envs/requirements.txt -r envs/requirements-bench.txt
-	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 schema: .venv/.study
 	$(BIN)/python -m sceneval.config.schema > config/schema.json

@@ -45,7 +45,7 @@ def test_a_reference_tree_from_a_simulator_and_then_from_its_file(tmp_path):
     assert built.jobs["roll"] == 2
     # Only a tree that is itself the truth has an optimum that a policy can reach.
     assert [run.table("verdict").gap_basis[0] for run in (built, read)] == ["best", "reference"]
-    assert "include that foresight" in " ".join(built.output.split())
+    assert "so gaps are overstated" in " ".join(built.output.split())
     assert min(built.table("runs").gap.min(), read.table("runs").gap.min()) > -1e-6
 
 
