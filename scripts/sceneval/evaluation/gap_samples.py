@@ -44,4 +44,6 @@ def gap_samples(
                 gaps[rows, column] = cost - proven[column]
                 if column in optimal and np.isfinite(costs).all() and np.isfinite(optimal[column]).all():
                     variances[rows, column] = np.var(costs - optimal[column], ddof=1)
+    if done != len(solutions):
+        raise ValueError(f"{done} trees for {len(solutions)} solutions")
     return {"gaps": gaps, "variances": variances}
