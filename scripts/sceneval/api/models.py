@@ -21,25 +21,21 @@ from sceneval.model.interface import DataSummary, Model, Stage
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
 from sceneval.readers.code.loading import blamed_on
 from sceneval.readers.code.whose import is_users
-from sceneval.solvers.backends.highs import Highs
-from sceneval.solvers.backends.named import check_available
-from sceneval.solvers.loading import compiled
+from sceneval.solvers.loading import check_solver, compiled, settings_of
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.solvers.pyomo_program import PyomoProgram
 
 
-def settings_of(solver: Mapping[str, Any] | None) -> Settings:
+def checked_settings(solver: Mapping[str, Any] | None) -> Settings:
     """From the config's `solver` section."""
     if not isinstance(solver, Mapping | None):
         raise ConfigError(f"`solver` must be a dict, such as {{'name': 'gurobi'}}, and is {solver!r}")
     try:
-        settings = Settings(**Solver.model_validate(dict(solver or {})).model_dump())
+        section = Solver.model_validate(dict(solver or {}))
     except ValidationError as error:
         raise ConfigError(explained(error, "`solver`")) from None
-    if settings.name:
-        check_available(settings.name)
-    Highs(settings)  # It refuses a wrong option.
+    check_solver(settings := settings_of(section, section.threads))
     return settings
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sceneval.api.decisions import check_constraints, root_of
 from sceneval.api.frames import refuse_unaligned
-from sceneval.api.models import borrowed, built, program_for, settings_of
+from sceneval.api.models import borrowed, built, checked_settings, program_for
 from sceneval.arrays import Floats
 from sceneval.distributions.columns import named_columns
 from sceneval.distributions.moments import Moments
@@ -121,7 +121,7 @@ def evaluate(
 
 @contextmanager
 def _ready(model: Any, tree: ScenarioTree, options: Any, solver: Any) -> Iterator[tuple[Program, Structure]]:
-    settings, first = settings_of(solver), tree.nodes(1)
+    settings, first = checked_settings(solver), tree.nodes(1)
     data = summary_of(Moments.of(tree.names, tree.values[first], tree.probability[first]), tree.periods)
     with borrowed(built(model, options, data), tree.names) as structure:
         yield program_for(structure, data, settings), structure

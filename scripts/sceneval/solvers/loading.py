@@ -41,13 +41,17 @@ def settings_of(solver: Solver, threads: int = 1) -> Settings:
     )
 
 
-def prepare(source: ModelSource, data: DataSummary, settings: Settings) -> tuple[Outline, Template | None]:
-    """Build and check a model. There is no template where solves must go through Pyomo."""
+def check_solver(settings: Settings) -> None:
     if settings.name:
         from sceneval.solvers.backends.named import check_available
 
         check_available(settings.name)
     Highs(settings)  # It refuses a wrong option.
+
+
+def prepare(source: ModelSource, data: DataSummary, settings: Settings) -> tuple[Outline, Template | None]:
+    """Build and check a model. There is no template where solves must go through Pyomo."""
+    check_solver(settings)
     if source.smps:
         from sceneval.model.sources.smps import smps_template
 
