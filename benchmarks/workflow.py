@@ -1,6 +1,7 @@
 """Whole runs on two cores: two examples against release 1.0.0, and the farmer against stochlift."""
 
 import compileall
+import os
 import runpy
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 import common
 
@@ -18,7 +20,7 @@ CROPS = ["beets", "corn", "wheat"]
 
 
 def first_release(folder):
-    """The command that runs release 1.0.0, from this clone's history."""
+    """Release 1.0.0, from this clone's history."""
     folder.mkdir()
     archive = subprocess.run(
         ["git", "archive", FIRST_RELEASE], cwd=common.ROOT, check=True, capture_output=True
@@ -26,17 +28,26 @@ def first_release(folder):
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
     for code in (folder, common.ROOT):
         compileall.compile_dir(code / "scripts", quiet=1)
-    return [sys.executable, "-m", "snakemake", "--snakefile", folder / "Snakefile"]
+    return folder
 
 
-def release_row(scratch, released, work, example, target):
+def by_snakemake(code, folder, config):
+    command = [sys.executable, "-m", "snakemake", "--snakefile", code / "Snakefile"]
+    return common.snakemake(folder, config, command=command)[0]
+
+
+def by_command(code, folder, config):
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    command = [sys.executable, "-m", "sceneval", "run", "--cores", "2"]
+    options = {"cwd": folder, "env": {**os.environ, "PYTHONPATH": str(code / "scripts")}}
+    return common.timed(lambda: subprocess.run(command, check=True, capture_output=True, **options))[0]
+
+
+def release_row(scratch, released, run, work, example, target):
     """The median of runs that take turns, each in an empty folder."""
     config = common.example(example)
     times = [
-        [
-            common.snakemake(Path(tempfile.mkdtemp(dir=scratch)), config, command=command)[0]
-            for command in (common.SNAKEMAKE, released)
-        ]
+        [run(code, Path(tempfile.mkdtemp(dir=scratch)), config) for code in (common.ROOT, released)]
         for _ in range(RUNS)
     ]
     ours, theirs = np.median(times, axis=0)
@@ -102,8 +113,9 @@ if __name__ == "__main__":
             scratch = Path(name)
             released = first_release(scratch / "released")
             rows = [
-                release_row(scratch, released, "the starter", "starter/config.yaml", "3×"),
-                release_row(scratch, released, "the paper's study", "config.yaml", "2×"),
+                release_row(scratch, released, by_command, "the starter", "starter/config.yaml", "3×"),
+                release_row(scratch, released, by_snakemake, "by plain snakemake", "starter/config.yaml", ""),
+                release_row(scratch, released, by_snakemake, "the paper's study", "config.yaml", "2×"),
                 # stochlift's own defaults, and the example study.
                 farmer_row(scratch, [5, 10, 20, 50], 10, 500, "1×"),
                 farmer_row(scratch, [10, 50, 250], 25, 20_000, "20×"),

@@ -23,15 +23,15 @@ def checked_plan():
         else:
             plan = plan_study(files, typed(workflow.config_settings.config))
         if workflow.is_main_process:
-            LAUNCHER.serve(plan.modules)
+            if STARTS_WARM:
+                LAUNCHER.serve(plan.modules)
             from sceneval.plan.earlier import check_earlier_results
-            from sceneval.plan.preflight import preflight
 
             # Before the checks, which run users' code, and so may set variables.
             announce_environment()
             for notice in filter(None, [check_earlier_results(plan.out), *revise(plan), *plan.study.notes]):
                 logger.warning(f"sceneval: note: {notice}")
-            preflight(plan)
+            check_before_jobs(plan)
             logger.info(f"{RESULTS_NOTICE}{Path(plan.out).resolve()}")
         return plan
     except ScenevalError as error:

@@ -35,10 +35,20 @@ HAS_CONTAINER = any(getattr(owner, "global_container_img", None) for owner in (w
 # In a conda environment or a container, a job's Python is not this one.
 HAS_OTHER_PYTHON = "CONDA" in DEPLOYMENTS or ("APPTAINER" in DEPLOYMENTS and HAS_CONTAINER)
 LAUNCHER = Launcher("python" if HAS_OTHER_PYTHON else sys.executable)
-if workflow.is_main_process and not (workflow.output_settings.dryrun or DEPLOYMENTS):
+STARTS_WARM = workflow.is_main_process and not (workflow.output_settings.dryrun or DEPLOYMENTS)
+if STARTS_WARM:
     LAUNCHER.warm_up()
 step = LAUNCHER.step
 RUN_STEP = "{params.step} {log:q}"
+
+
+def check_before_jobs(plan):
+    """Checks that fail in the warm process are repeated here, where they can be seen."""
+    is_checked = all(Path(plan.stamp(scope)).exists() for scope in plan.scopes)
+    if not (is_checked or LAUNCHER.succeeds_warm("preflight", plan=plan)):
+        from sceneval.plan.preflight import preflight
+
+        preflight(plan)
 
 
 def start_run():

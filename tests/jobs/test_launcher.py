@@ -15,7 +15,8 @@ import pytest
 import yaml
 
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.jobs.launcher import CLIENT, START, Launcher
+from sceneval.jobs.launcher import CLIENT, Launcher
+from sceneval.jobs.warm import START
 from sceneval.storage.tables import read_table
 from studies import NO_EXTRAS, SNAKEMAKE, assert_same_results, run_study, small_study
 
@@ -63,7 +64,7 @@ def warmed():
 def warm():
     launcher = warmed()
     yield launcher
-    launcher._server.kill()
+    launcher._warm.process.kill()
 
 
 @pytest.fixture
@@ -96,7 +97,7 @@ def test_a_job_and_its_client_end_together(warm, folder, killed):
         text, shell=True, cwd=folder, text=True, stderr=subprocess.PIPE, start_new_session=True
     ) as started:
         wait_for((folder / "logs" / "fit.log").exists)
-        job = children(warm._server.pid)[-1]
+        job = children(warm._warm.process.pid)[-1]
         os.kill(job if killed == "job" else -started.pid, signal.SIGKILL)
         assert ("crashed or was killed" in started.stderr.read()) == (killed == "job")
     assert started.returncode
@@ -105,21 +106,21 @@ def test_a_job_and_its_client_end_together(warm, folder, killed):
 
 def test_without_the_warm_process_a_job_starts_cold(folder):
     launcher = warmed()
-    launcher._server.kill()
-    launcher._server.wait()
+    launcher._warm.process.kill()
+    launcher._warm.process.wait()
     assert shell(command(launcher, folder, "fit"), folder).returncode == 0
     assert len(read_table(folder / "fit.parquet"))
 
 
 def test_both_warm_processes_end_with_their_input():
     launcher = warmed()
-    wait_for(lambda: children(launcher._server.pid))
-    launcher._server.stdin.close()
-    assert launcher._server.wait(60) == 0
+    wait_for(lambda: children(launcher._warm.process.pid))
+    launcher._warm.process.stdin.close()
+    assert launcher._warm.process.wait(60) == 0
 
     def is_refused():
         with socket.socket(socket.AF_UNIX) as client:
-            return client.connect_ex(launcher._addresses[1]) == errno.ECONNREFUSED
+            return client.connect_ex(launcher._warm.addresses[1]) == errno.ECONNREFUSED
 
     wait_for(is_refused)
 
@@ -128,6 +129,19 @@ def test_a_deployment_that_no_rule_uses_keeps_this_python(tmp_path):
     config = small_study(tmp_path, "two_stage")
     run = run_study(tmp_path, config, "results/s/work/data.parquet", "--use-envmodules", "--printshellcmds")
     assert f"| {sys.executable} -P {START}" in run.output
+
+
+def test_the_command_hands_its_warm_processes_to_snakemake(tmp_path, monkeypatch):
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(small_study(tmp_path, "two_stage")))
+    model = tmp_path / "model.py"
+    model.write_text(f"{model.read_text()}\nimport sys\nopen('by.txt', 'a').write(sys.argv[0] + '\\n')\n")
+    command = [sys.executable, "-m", "sceneval", "run", "study.yaml", "results/s/work/data.parquet"]
+    with tempfile.TemporaryDirectory() as scratch:
+        monkeypatch.setenv("TMPDIR", scratch)
+        subprocess.run(command, cwd=tmp_path, check=True)
+        assert not list(Path(scratch).glob("sceneval-*"))
+    # The model was checked once, and not by Snakemake's process.
+    assert (tmp_path / "by.txt").read_text().split() == [START]
 
 
 POOLED = """import os, time

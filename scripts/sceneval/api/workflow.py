@@ -15,6 +15,7 @@ from typing import Any
 
 from sceneval.api.progress import Progress, shown_progress
 from sceneval.errors import ConfigError
+from sceneval.jobs.warm import Warm
 from sceneval.plan.freshness import NOT_TOUCHED
 from sceneval.plan.home import snakefile
 from sceneval.plan.notices import COMMAND_VARIABLE, FAILURE_ADVICE, STAMPS_NOTICE
@@ -53,13 +54,16 @@ class Workflow:
         self.stamps: list[str] = []
         self.steps = 0
         self.is_up_to_date = self.is_locked = self.is_untouched = False
+        # They import while Snakemake does, which would leave the other cores idle.
+        self._warm = warm = Warm.start()
         self.process: Any = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL if apart else None,
             stderr=subprocess.PIPE,
             text=True,
             errors="replace",
-            env={**os.environ, COMMAND_VARIABLE: "1"},
+            env={**os.environ, COMMAND_VARIABLE: "1", **(warm.handover if warm else {})},
+            pass_fds=[warm.pipe] if warm else [],
             start_new_session=apart,
         )
 
@@ -68,8 +72,7 @@ class Workflow:
         with shown_progress() as progress:
             for line in self.process.stderr:
                 self._read(line, progress)
-        self.process.stderr.close()
-        return self.process.wait()
+        return self._end()
 
     def _read(self, line: str, progress: Progress) -> None:
         if line.startswith(STAMPS_NOTICE):
@@ -96,8 +99,14 @@ class Workflow:
             with suppress(KeyboardInterrupt, subprocess.TimeoutExpired):
                 self.process.communicate(timeout=left)
         self._signal_all(signal.SIGKILL)
+        self._end()
+
+    def _end(self) -> int:
         self.process.stderr.close()
-        self.process.wait()
+        status: int = self.process.wait()
+        if self._warm:
+            self._warm.close()
+        return status
 
     def _signal_all(self, number: int) -> None:
         if self.process.poll() is None:

@@ -11,6 +11,7 @@ from typing import Any
 from sceneval.readers.code.dependencies import syntax_of
 
 PACKAGE = Path(__file__).resolve().parents[1]
+_PLAIN = str | int | float | None
 
 
 def _fields(value: Any) -> Any:
@@ -18,9 +19,17 @@ def _fields(value: Any) -> Any:
     return vars(value) if is_dataclass(value) or hasattr(value, "model_fields_set") else str(value)
 
 
+def _key_text(key: Any) -> str:
+    return json.dumps(key) if isinstance(key, _PLAIN) else str(key)
+
+
 def as_json(value: Any) -> Any:
     """Slices of the config as plain dicts and lists."""
-    return json.loads(json.dumps(value, default=_fields))
+    if isinstance(value, dict):
+        return {key if isinstance(key, str) else _key_text(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    return value if isinstance(value, _PLAIN) else as_json(_fields(value))
 
 
 def _with_types(value: Any) -> Any:
@@ -29,7 +38,7 @@ def _with_types(value: Any) -> Any:
         return {"items": [[_with_types(key), _with_types(item)] for key, item in value.items()]}
     if isinstance(value, list | tuple):
         return list(map(_with_types, value))
-    if value is None or isinstance(value, str | int | float):
+    if isinstance(value, _PLAIN):
         return value
     return {type(value).__name__: _with_types(_fields(value))}
 
