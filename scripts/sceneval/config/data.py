@@ -55,6 +55,8 @@ class History(TableFile):
 
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
+    period: Literal["day", "week"] | Count | None = None
+    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …"""
     date_column: str | None = None
     """The column of dates, where it is not found by itself; or `none`, to take the rows as they stand."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

@@ -82,4 +82,5 @@ def read_benchmark(path: str) -> tuple[ScenarioTree, dict[str, Any]]:
     header = read_header(path)
     if header["kind"] == "reference_tree":
         return tree_of(read_table(path)), header["about"]
-    return Scenarios.read(path, "benchmark").tree(), header["about"]
+    about = {key: value for key, value in header["about"].items() if key != "calendar"}
+    return Scenarios.read(path, "benchmark").tree(), about

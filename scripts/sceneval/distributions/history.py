@@ -8,6 +8,8 @@ import numpy as np
 
 from sceneval.arrays import Bools, Floats
 from sceneval.config import data as config
+from sceneval.distributions.calendar import Calendar
+from sceneval.distributions.periods import cut
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables import read_user_table
@@ -27,16 +29,19 @@ class History:
     values: Floats
     dates: np.ndarray | None
     gaps: Bools
+    calendar: Calendar | None = None
 
     @staticmethod
     def from_config(section: config.History, in_order: bool = False) -> "History":
-        return read_history(section.file, section.kind, in_order, **section.reading)
+        return read_history(section.file, section.kind, in_order, section.period, **section.reading)
 
     def scenarios(self) -> Scenarios:
-        return Scenarios.equally_likely(self.names, self.values)
+        return Scenarios.equally_likely(self.names, self.values, self.calendar)
 
 
-def read_history(file: str, kind: str = "values", in_order: bool = False, **reading: Any) -> History:
+def read_history(
+    file: str, kind: str = "values", in_order: bool = False, period: str | int | None = None, **reading: Any
+) -> History:
     """With `kind="levels"`, the variables are the relative changes from one row to the next.
 
     `in_order` says that the order of the rows will matter.
@@ -59,9 +64,13 @@ def read_history(file: str, kind: str = "values", in_order: bool = False, **read
         whole = np.flatnonzero(~gaps[1:])
         values = (values[1:] / values[:-1] - 1)[whole]
         dates, gaps = None if dates is None else dates[1:][whole], np.diff(whole, prepend=whole[:1] - 1) > 1
+    names, calendar = table.names, Calendar(table.names, 1, dates)
+    if period:
+        names, values, calendar = cut(names, values, dates, period)
+        dates, gaps = calendar.starts, np.zeros(len(values), bool)
     if len(values) < 2:
         raise DataError(f"{file} gives {len(values)} observation(s), and a history needs at least 2")
-    return History(table.names, values, dates, gaps)
+    return History(names, values, dates, gaps, calendar)
 
 
 def _doubt_long_steps(file: str, dates: np.ndarray, gaps: Bools) -> None:

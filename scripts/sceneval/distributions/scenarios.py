@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats, distinct_rows
+from sceneval.arrays import Floats, Ints, distinct_rows
+from sceneval.distributions.calendar import Calendar
 from sceneval.distributions.moments import Moments
 from sceneval.storage.tables import read_table, write_table
 from sceneval.tree import ScenarioTree
@@ -21,10 +22,14 @@ class Scenarios:
     names: tuple[str, ...]
     values: Floats
     probabilities: Floats
+    # Only a history has one.
+    calendar: Calendar | None = None
 
     @classmethod
-    def equally_likely(cls, names: Sequence[str], values: Floats) -> "Scenarios":
-        return cls(tuple(names), values, np.full(len(values), 1 / len(values)))
+    def equally_likely(
+        cls, names: Sequence[str], values: Floats, calendar: Calendar | None = None
+    ) -> "Scenarios":
+        return cls(tuple(names), values, np.full(len(values), 1 / len(values)), calendar)
 
     @classmethod
     def of_fan(cls, fan: ScenarioTree) -> "Scenarios":
@@ -36,6 +41,13 @@ class Scenarios:
     @cached_property
     def moments(self) -> Moments:
         return Moments.of(self.names, self.values, self.probabilities)
+
+    def given(self, rows: Ints) -> "Scenarios":
+        """The distribution given that one of these rows occurs."""
+        weights, calendar = self.probabilities[rows], self.calendar and self.calendar.take(rows)
+        if (weights == weights[0]).all():
+            return Scenarios.equally_likely(self.names, self.values[rows], calendar)
+        return Scenarios(self.names, self.values[rows], weights / weights.sum(), calendar)
 
     def merged(self) -> "Scenarios":
         """With repeats merged, sorted by value."""
@@ -60,10 +72,12 @@ class Scenarios:
 
     def write(self, path: str | Path, kind: str, about: dict[str, Any] | None = None) -> None:
         variables = dict(zip(self.names, self.values.T, strict=True))
-        write_table(path, kind, {"probability": self.probabilities, **variables}, about)
+        dated = {"calendar": self.calendar.stored()} if self.calendar else {}
+        write_table(path, kind, {"probability": self.probabilities, **variables}, {**(about or {}), **dated})
 
     @classmethod
     def read(cls, path: str | Path, kind: str) -> "Scenarios":
-        columns = read_table(path, kind).columns
+        columns = (table := read_table(path, kind)).columns
         probabilities = columns.pop("probability")
-        return cls(tuple(columns), np.column_stack(list(columns.values())), probabilities)
+        calendar = Calendar.restored(known) if (known := table.about.get("calendar")) else None
+        return cls(tuple(columns), np.column_stack(list(columns.values())), probabilities, calendar)

@@ -21,7 +21,7 @@ from sceneval.solvers.program import Program
 
 
 def process_from(history: Scenarios, rows: np.ndarray) -> Independent:
-    return Independent(Truth.finite(Scenarios.equally_likely(history.names, history.values[rows])))
+    return Independent(Truth.finite(history.given(rows)))
 
 
 def trial_on(
@@ -55,10 +55,7 @@ def fold_rows(
     blocks = np.array_split(everything, min(settings.folds, len(history)))
     is_fixed = method.has("deterministic")
     for fold, block in enumerate(blocks):
-        known, unseen = (
-            Scenarios.equally_likely(history.names, history.values[rows])
-            for rows in (np.delete(everything, block), block)
-        )
+        known, unseen = history.given(np.delete(everything, block)), history.given(block)
         trial = trial_on(program, unseen, -(-settings.paths // len(blocks)), settings, "holdout", fold)
         costs, note = [], ""
         try:
