@@ -6,11 +6,13 @@ rule runs:
     input:
         stamp("design"),
         quality=batch_files(rules.trees.output.quality, PLAN.cells),
+        periods=batch_files(rules.trees.output.periods, PLAN.cells) if HISTORY else [],
         solutions=batch_files(rules.solve.output[0], PLAN.cells),
         true_values=if_run("out_of_sample", batch_files(VALUES, PLAN.cells)),
         truth=if_run("out_of_sample", BENCHMARK_TREE),
         reference=rules.reference.output[0],
     output:
+        **(results("chosen_periods") if HISTORY else {}),
         runs=RUNS,
         quality=f"{OUT}/tree_quality.parquet",
         decisions=f"{OUT}/decisions.parquet",
@@ -181,8 +183,11 @@ rule tree_figures:
         cross_test=if_run("cross_test", rules.cross_test.output.cross_test),
         first_trees=batch_files(rules.trees.output.trees, PLAN.cells, most=1),
         truth=BENCHMARK or if_run("out_of_sample", BENCHMARK_TREE),
+        history=rules.read_data.output[0] if PLAN.is_cut else [],
+        verdict=rules.verdict.output.verdict if PLAN.is_cut else [],
+        chosen_periods=rules.runs.output.chosen_periods if PLAN.is_cut and HISTORY else [],
     output:
-        figure_files(["cross_test", "decisions", "quality", "margins", "tree"]),
+        figure_files(["cross_test", "decisions", "quality", "margins", "tree", "profiles", "calendar", "duration"]),
     log:
         f"{LOGS}/tree_figures.log",
     localrule: True

@@ -21,6 +21,8 @@ rule compile_model:
 
 PROGRAM = {"model": rules.compile_model.output[0], "targets": rules.targets.output[0]}
 
+HISTORY = rules.read_data.output[0] if PLAN.finds_periods else []
+
 
 rule trees:
     """Generating."""
@@ -28,10 +30,12 @@ rule trees:
         lambda wildcards: stamp(f"method.{wildcards.method}"),
         stamp("data"),
         **TRUTH,
+        history=HISTORY,
         model=lambda wildcards: PROGRAM["model"] if looks_at_model(wildcards) else [],
     output:
         trees=f"{WORK}/trees/{BATCH}.parquet",
         quality=f"{WORK}/quality/{BATCH}.parquet",
+        periods=f"{WORK}/periods/{BATCH}.parquet" if HISTORY else [],
     log:
         f"{LOGS}/trees/{BATCH}.log",
     conda:

@@ -17,6 +17,7 @@ import pandas as pd
 from sceneval.api.chosen_tree import best_row, has_passed, method_and_size, tested_tree
 from sceneval.api.display import MAIN_FIGURES, summary_html
 from sceneval.api.frames import in_terms_of_frames
+from sceneval.api.time_series import CHOSEN_PERIODS, DatedTree
 from sceneval.errors import ScenevalError, ScenevalWarning, StorageError, listing, suggestion
 from sceneval.plan.freshness import is_current
 from sceneval.plan.outputs import FIGURES, TABLES
@@ -141,6 +142,31 @@ class Results(_ByName[pd.DataFrame]):
             replication: which of the trees, from 1; by default the first.
             best: take the tree whose solution has the best true value.
         """
+        return self._chosen(method, size, replication, best)[0]
+
+    def time_series(
+        self,
+        method: str | None = None,
+        size: int | str | None = None,
+        *,
+        replication: int | None = None,
+        best: bool = False,
+    ) -> pd.DataFrame:
+        """The tree that `tree` gives, with a row a step: scenario, step, timestamp, weight, and each series."""
+        if "chosen_periods" not in self:
+            raise ScenevalError(
+                "only a two-stage study of `data.history` has time series, and these results have no table "
+                "chosen_periods. If it is one, run it again; otherwise use `tree`."
+            )
+        with self._unchanged(CHOSEN_PERIODS):
+            dated = DatedTree.read(self._folder, *self._chosen(method, size, replication, best))
+        assert dated
+        return pd.DataFrame(dated.series_columns())
+
+    def _chosen(
+        self, method: str | None, size: int | Sequence[int] | str | None, replication: int | None, best: bool
+    ) -> tuple[ScenarioTree, str, str, int]:
+        """The tree, and its method, size and replication."""
         if replication is not None and not (isinstance(replication, Integral) and replication >= 1):
             raise ScenevalError(f"`replication` counts from 1, and is {replication!r}")
         if best and replication:
@@ -151,11 +177,11 @@ class Results(_ByName[pd.DataFrame]):
             if best:
                 runs = read_table(self._folder / "runs.parquet", "runs")
                 replication = runs["replication"][best_row(runs, method, shape)]
-            tree = tested_tree(self._folder, method, shape, int(replication or 1))
+            tree = tested_tree(self._folder, method, shape, number := int(replication or 1))
             passed = has_passed(read_table(self._folder / "verdict_checks.parquet"), method, shape)
         if not passed:
-            warnings.warn(f"{method} did NOT pass at {shape}", ScenevalWarning, 2)
-        return tree
+            warnings.warn(f"{method} did NOT pass at {shape}", ScenevalWarning, 3)
+        return tree, method, shape, number
 
     @contextmanager
     def _unchanged(self, *files: str) -> Iterator[None]:

@@ -100,7 +100,7 @@ def export(
         bool, typer.Option("--best", help="Take the tree with the best solution, and measure its gap afresh.")
     ] = False,
 ) -> None:
-    """Write one of a finished study's trees, by default one that passed."""
+    """Write one of a finished study's trees, by default one that passed; of a history, also its dates."""
     from sceneval.cli.export import export_tree
 
     export_tree(study, output, method, size, replication, best)

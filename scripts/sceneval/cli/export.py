@@ -3,17 +3,20 @@
 import shlex
 from contextlib import chdir
 from pathlib import Path
+from typing import Any
 
 from sceneval.api.chosen_tree import has_passed, method_and_size, tested_tree
+from sceneval.api.time_series import DatedTree
 from sceneval.cli.configs import config_file
 from sceneval.config.study import Study
 from sceneval.config.yaml_file import read_yaml
 from sceneval.errors import ScenevalError, listing
+from sceneval.evaluation.chosen_periods import date_texts
 from sceneval.plan.reads import changed_reads
 from sceneval.plan.startup import plan_study
 from sceneval.report.grid import csv_text
 from sceneval.storage.atomic import write_text
-from sceneval.storage.tables import read_header, read_table, write_table
+from sceneval.storage.tables import Columns, read_header, read_table, write_table
 
 
 def _results_folder(study: Path | None) -> Path:
@@ -47,6 +50,42 @@ def _check_current(folder: Path, config: Path) -> None:
         )
 
 
+def _refuse_existing(*paths: Path) -> None:
+    for path in filter(Path.exists, paths):
+        raise ScenevalError(f"{path} exists already, and is left as it is. Choose another --output.")
+
+
+def _write(path: Path, kind: str, columns: Columns, about: dict[str, Any]) -> None:
+    if path.suffix.lower() == ".csv":
+        write_text(path, csv_text(columns))
+    else:
+        write_table(path, kind, columns, about)
+
+
+def _files_beside(output: Path, dated: DatedTree) -> dict[Path, tuple[Columns, str]]:
+    """Each one's columns and what they are. The tree's own file has no room: it is read as scenarios."""
+    files: dict[Path, tuple[Columns, str]] = {}
+    periods = dated.periods
+    if dated.real_count:
+        told = f"each scenario's {'date' if any(periods['start']) else 'number in the history'} and weight."
+        told += f" The weights add up to the history's {periods['weight'].sum():,.0f} periods."
+        remarks = {
+            "Not from the history": dated.tree.size - dated.real_count,
+            "Adjusted, so that their values differ from the history's": periods["adjusted"].sum(),
+            "Equal to several periods, of which the first is named": (periods["equal_periods"] > 1).sum(),
+        }
+        told += "".join(f" {remark}: {count:,}." for remark, count in remarks.items() if count)
+        files[output.with_stem(f"{output.stem}_dates")] = dated.date_columns(), told
+    if dated.is_cut:
+        series = {
+            name: date_texts(column) if column.dtype.kind == "M" else column
+            for name, column in dated.series_columns().items()
+        }
+        told = f"the scenarios as time series with their weights, {periods.about['steps']:,} rows each."
+        files[output.with_stem(f"{output.stem}_series")] = series, told
+    return files
+
+
 def export_tree(
     study: Path | None,
     output: Path,
@@ -59,8 +98,7 @@ def export_tree(
         raise ScenevalError("give --best or --replication, not both")
     if output.suffix.lower() not in (".csv", ".parquet"):
         raise ScenevalError(f"{output} must end in .csv or .parquet")
-    if output.exists():
-        raise ScenevalError(f"{output} exists already, and is left as it is. Choose another --output.")
+    _refuse_existing(output)
     folder = _results_folder(study)
     method, size = method_and_size(read_table(folder / "verdict.parquet", "verdict"), method, size)
     tree, measured = tested_tree(folder, method, size, replication := replication or 1), ""
@@ -72,15 +110,21 @@ def export_tree(
             tested_tree(folder, method, size, replication := chosen.replication),
             f"\n{chosen.described()}",
         )
-    columns = tree.exported_columns()
-    if output.suffix.lower() == ".csv":
-        write_text(output, csv_text(columns))
-    else:
-        write_table(
-            output, "export", columns, {"method": method, "branching": size, "replication": replication}
-        )
+    dated = DatedTree.read(folder, tree, method, size, replication)
+    beside = _files_beside(output, dated) if dated else {}
+    # Without `period` the dates are an aside, which must not stop a script that only removes its last output.
+    if dated and dated.is_cut:
+        _refuse_existing(*beside)
+    about = {"method": method, "branching": size, "replication": replication}
+    _write(output, "export", tree.exported_columns(), about)
     passed = has_passed(read_table(folder / "verdict_checks.parquet", "verdict_checks"), method, size)
     print(
         f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios. It "
         f"{'passed' if passed else 'did NOT pass'} at that size.{measured}"
     )
+    for path, (columns, told) in beside.items():
+        if path.exists():
+            print(f"Warning: {path} exists already and is left as it is, so it may be about another tree.")
+        else:
+            _write(path, f"export_{path.stem.rpartition('_')[2]}", columns, about)
+            print(f"Wrote {path}: {told}")

@@ -1,8 +1,11 @@
 """`sceneval init`: a copy of an example, to edit."""
 
 import re
+import runpy
 import shlex
+import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sceneval.errors import ScenevalError, listing, suggestion
 from sceneval.plan.home import HOME
@@ -20,6 +23,17 @@ def examples() -> dict[str, Path]:
     return dict(sorted(named.items()))
 
 
+def _made_data(folder: Path) -> dict[str, bytes]:
+    """Data too large to ship: an example's make_<name>.py writes <name>.csv beside itself."""
+    made = {}
+    for script in folder.glob("make_*.py"):
+        if not (folder / (name := f"{script.stem.removeprefix('make_')}.csv")).exists():
+            with TemporaryDirectory() as scratch:
+                runpy.run_path(shutil.copy(script, scratch))
+                made[name] = Path(scratch, name).read_bytes()
+    return made
+
+
 def write_study(directory: Path, example: str) -> None:
     if example not in (known := examples()):
         raise ScenevalError(f"there is no example '{example}'. {suggestion(example, known)}")
@@ -34,6 +48,7 @@ def write_study(directory: Path, example: str) -> None:
             for path in sorted(config.parent.iterdir())
             if path.suffix in (".py", ".csv")
         }
+        files |= _made_data(config.parent)
     if taken := [name for name in files if (directory / name).exists() or (directory / name).is_symlink()]:
         raise ScenevalError(
             f"{directory} already holds {listing(taken)}, so nothing was written. Choose another folder."

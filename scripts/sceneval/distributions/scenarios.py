@@ -24,6 +24,8 @@ class Scenarios:
     probabilities: Floats
     # Only a history has one.
     calendar: Calendar | None = None
+    # The values as a method picked them, if it then moved them. They tell which periods these were.
+    unadjusted: Floats | None = None
 
     @classmethod
     def equally_likely(

@@ -184,13 +184,15 @@ class Replication:
 
 
 def replicate(
-    method: Method, process: Process, shape: str, numbers: Sequence[int]
+    method: Method, process: Process, shape: str, numbers: Sequence[int], watch: Observer | None = None
 ) -> Iterator[tuple[ScenarioTree, dict[str, Any]]]:
     """Each replication's first tree, with its row for the table of tree quality."""
     errors: list[tuple[float, float]] = []
 
     def observe(truth: Truth, fan: Scenarios) -> None:
         errors.append(truth.moments.errors(fan.moments))
+        if watch:
+            watch(truth, fan)
 
     least_seconds = 0.0
     for number in numbers:

@@ -16,7 +16,7 @@ TABLES = (
         "cross_summary",
     ),
     *("gap_intervals", "lower_bound", "wasserstein", "information_value", "ranking", "comparison"),
-    *("baseline", "unseen_outcomes", "rare_trees", "holdout"),
+    *("baseline", "unseen_outcomes", "rare_trees", "holdout", "chosen_periods"),
 )
 FIGURES = (
     "values",
@@ -29,6 +29,9 @@ FIGURES = (
     "quality",
     "margins",
     "tree",
+    "profiles",
+    "calendar",
+    "duration",
 )
 FIGURE_FORMATS = ("png", "pdf", "svg")
 

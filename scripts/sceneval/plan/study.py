@@ -48,6 +48,10 @@ class Plan:
         self.study = study
         self.out = f"results/{study.name}"
         self.is_multi_stage = study.branchings is not None
+        history = study.data.history if study.data else None
+        # Whether scenarios are traced back to a history's periods, and whether those are cut from series.
+        self.finds_periods = bool(history) and study.periods == 1
+        self.is_cut = bool(history and history.period)
         self.tests = self._tests_that_apply()
         self.cells = [self._cell(label, tuple(shape)) for label in study.methods for shape in study.shapes]
         sampled = study.tests.gap_intervals
@@ -152,6 +156,9 @@ class Plan:
             "cross_test": "cross_test" not in self.tests,
             "margins": not (self.study.has_benchmark or "out_of_sample" in self.tests),
             "tree": self.study.periods == 1,
+            "profiles": not (self.is_cut and self.finds_periods),
+            "calendar": not (self.is_cut and self.finds_periods),
+            "duration": not self.is_cut,
         }
         return [name for name in FIGURES if not left_out.get(name.removesuffix("_time"))]
 

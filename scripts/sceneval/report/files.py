@@ -21,6 +21,7 @@ CONTENTS = {
     "decisions": "each tree's root decision",
     "solution_stability": "how much the root decision varies between trees",
     "tree_quality": "how far each tree's moments and correlations are from the truth",
+    "chosen_periods": "which of the history's periods each tree's scenarios are, with their dates and weights",
     "gap_intervals": "upper confidence limits on each solution's gap, which need no optimum",
     "lower_bound": "a statistical bound on the optimum",
     "wasserstein": "the distance between trees and the benchmark, as distributions",
@@ -43,6 +44,9 @@ _DRAWN_FROM = {
     "quality": ("tree_quality", "benchmark"),
     "margins": ("benchmark",),
     "tree": (),
+    "profiles": ("chosen_periods",),
+    "calendar": ("chosen_periods",),
+    "duration": (),
 }
 _FORMATS = {
     **{".parquet": "Parquet", ".csv": "CSV", ".md": "Markdown", ".tex": "LaTeX"},

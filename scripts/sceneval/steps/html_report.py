@@ -7,7 +7,7 @@ from sceneval.report.page import page
 from sceneval.storage.atomic import write_text
 from sceneval.storage.tables import read_table
 
-LARGE_AND_UNUSED = ("benchmark", "reference_tree", "cross_test", "decisions", "blocks")
+LARGE_AND_UNUSED = ("benchmark", "reference_tree", "cross_test", "decisions", "blocks", "chosen_periods")
 
 
 def main(job: Job) -> None:

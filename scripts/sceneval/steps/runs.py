@@ -7,6 +7,7 @@ from sceneval.evaluation.runs import (
     warn_of_impossible_values,
 )
 from sceneval.jobs.job import Job
+from sceneval.report.results import write_result
 from sceneval.storage.tables import read_header, read_table, read_tables, write_table
 
 
@@ -24,3 +25,6 @@ def main(job: Job, *, users_own: list[str]) -> None:
     write_table(job.output.decisions, "decisions", decisions_columns(quality, solutions))
     origin = read_header(job.input.truth)["about"] if evaluated else {"independent": False, "draws": 0}
     write_table(job.output.blocks, "blocks", blocks_columns(quality, values), origin)
+    if job.input.periods:
+        periods = read_tables(job.input.periods, "chosen_periods")
+        write_result(job.output.chosen_periods, periods.columns, periods.about)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sceneval.distributions.benchmark import read_benchmark
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.report.figures import comparison, stability, trees
+from sceneval.report.figures import comparison, periods, stability, trees
 from sceneval.report.figures.style import Styles
 from sceneval.storage.tables import Table, read_table
 from sceneval.storage.trees import read_trees
@@ -16,7 +16,7 @@ from sceneval.storage.trees import read_trees
 
 class Drawing:
     def __init__(self, files: Mapping[str, Any]) -> None:
-        """`files` holds the tables by kind, the `truth`, and the file of each cell's `first_trees`."""
+        """`files` holds the tables by kind, the `truth`, the `history`, and the file of each cell's `first_trees`."""
         self._files = files
         self._stability = self._table("stability")
         self._styles = Styles(self._stability)
@@ -33,6 +33,26 @@ class Drawing:
     @cached_property
     def _truth(self) -> Scenarios:
         return trees.first_period(read_benchmark(self._files["truth"])[0])
+
+    @cached_property
+    def _history(self) -> Scenarios:
+        return Scenarios.read(self._files["history"], "data")
+
+    @cached_property
+    def _named_shape(self) -> str:
+        """The size that the verdict names, or else the smallest."""
+        return next(filter(None, self._table("verdict")["recommended"]), self._styles.shapes[0])
+
+    @cached_property
+    def _fans(self) -> periods.Fans:
+        methods = self._styles.methods
+        return {method: trees.first_period(self._trees[method, self._named_shape]) for method in methods}
+
+    @cached_property
+    def _chosen(self) -> periods.Chosen:
+        table = self._table("chosen_periods")
+        firsts = table.where((table["branching"] == self._named_shape) & (table["replication"] == 1))
+        return {method: firsts.where(firsts["method"] == method) for method in self._styles.methods}
 
     def figure(self, name: str) -> Figure:
         table, styles, baseline = self._table, self._styles, self._table("baseline")
@@ -53,5 +73,8 @@ class Drawing:
             ),
             "margins": lambda: trees.margins_figure(self._trees, self._truth, styles),
             "tree": lambda: trees.tree_figure(self._trees, styles),
+            "profiles": lambda: periods.profiles_figure(self._fans, self._chosen, self._history),
+            "calendar": lambda: periods.calendar_figure(self._chosen, self._history, styles),
+            "duration": lambda: periods.duration_figure(self._fans, self._history, styles),
         }
         return makers[name]()

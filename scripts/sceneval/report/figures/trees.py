@@ -33,7 +33,7 @@ MOST_EDGES = 1500
 MOST_STEPS = 2000
 # Keeps a variable that is always zero from dividing by it.
 TINY = 1e-300
-_BENCHMARK: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
+TRUTH_STYLE: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 4}
 
 # The first tree of each (method, branching).
 FirstTrees = Mapping[tuple[str, str], ScenarioTree]
@@ -89,7 +89,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
         : 3 if len(styles.methods) < 7 else 2
     ]
     figure, grid = panels(len(columns), height=3.2 + legend_height(styles), sharey=True)
-    drawn = [(truth, _BENCHMARK)]
+    drawn = [(truth, TRUTH_STYLE)]
     drawn += [
         (first_period(trees[method, styles.shapes[0]]), {"color": styles.of(method)["color"], "linewidth": 0.9})
         for method in styles.methods
@@ -102,7 +102,7 @@ def margins_figure(trees: FirstTrees, truth: Scenarios, styles: Styles) -> Figur
             axes.step(np.append(x[0], x), np.append(0, y), where="post", **style)
         axes.set_xlabel(label(truth.names[column]))
     grid[0].set_ylabel("cumulative probability")
-    styles.legend(figure, [("benchmark", _BENCHMARK)])
+    styles.legend(figure, [("benchmark", TRUTH_STYLE)])
     return figure
 
 
