@@ -14,6 +14,7 @@ from sceneval.clock import working_time
 from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, no_path
+from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.generators.building import Method, Replication
@@ -59,13 +60,20 @@ def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return working_time() - started, result
 
 
+def _pooled(history: Scenarios) -> Moments:
+    """Of each series over all its steps, as a row for each step would bury all but the first series."""
+    assert history.calendar
+    series = history.calendar.series
+    by_step = history.values.reshape(len(history), len(series), -1).transpose(0, 2, 1)
+    return Scenarios.equally_likely(series, by_step.reshape(-1, len(series))).moments
+
+
 def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
     study, benchmark = plan.study, plan.study.benchmark
     file = plan.scopes["data"].files[0] if len(plan.scopes["data"].files) == 1 else None
-    yield (
-        f"Data: {study.kind}{f' from {Path(file).name}' if file else ''}, {len(moments.names)} variable(s), "
-        f"{study.periods} period(s)."
-    )
+    # Where a history is cut into periods, that word would mean two things.
+    stages = f"{study.periods + 1} stages" if plan.is_cut else f"{study.periods} period(s)"
+    yield f"Data: {study.kind}{f' from {Path(file).name}' if file else ''}, {len(moments.names)} variable(s), {stages}."
     if plan.data.history:
         from sceneval.distributions.history import History
 
@@ -75,7 +83,13 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
             if history.dates is None
             else f", {history.dates[0].astype('datetime64[D]')} to {history.dates[-1].astype('datetime64[D]')}"
         )
-        yield f"{len(history.values):,} observations{dates}."
+        if plan.is_cut and history.calendar:
+            yield f"{len(history.values):,} periods of {history.calendar.steps:,} steps{dates}."
+            first, last = moments.names[0], moments.names[history.calendar.steps - 1]
+            yield f"Each step of each series is a variable, such as {first} to {last}."
+            moments = _pooled(history.scenarios())
+        else:
+            yield f"{len(history.values):,} observations{dates}."
     if study.has_benchmark:
         weights = process.conditional(no_path(process)).scenarios.probabilities
         spread = f"of probability {short(weights.min())} to {short(weights.max())}"
@@ -89,7 +103,9 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
     yield (
         "\n"
         + Grid(
-            ["variable", "mean", "std. dev.", "skewness", "kurtosis"], rows[:MOST_VARIABLES], notes=more
+            ["series" if plan.is_cut else "variable", "mean", "std. dev.", "skewness", "kurtosis"],
+            rows[:MOST_VARIABLES],
+            notes=more,
         ).text()
     )
 

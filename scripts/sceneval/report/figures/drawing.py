@@ -16,7 +16,7 @@ from sceneval.storage.trees import read_trees
 
 class Drawing:
     def __init__(self, files: Mapping[str, Any]) -> None:
-        """`files` holds the tables by kind, the `truth`, the `history`, and the file of each cell's `first_trees`."""
+        """`files` holds the tables by kind, the `truth`, the `history`, and each cell's `first_trees`."""
         self._files = files
         self._stability = self._table("stability")
         self._styles = Styles(self._stability)
