@@ -15,7 +15,7 @@ from sceneval.generators.methods.moment_matching import MomentMatching
 from sceneval.report.numbers import short
 
 TREES = 10
-RIVALS = sorted(set(generator_names()) - {"python", "command", "folder", "problem_driven"})
+RIVALS = sorted(set(generator_names()) - {"python", "command", "folder", "problem_driven", "tsam"})
 
 
 def speed_row(name, truth):

@@ -26,6 +26,8 @@ def mean_and_covariance(tree):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_method_corrects_clips_and_branches_on_weighted_data(name):
+    if name == "tsam":
+        pytest.importorskip("tsam")
     weights = np.random.default_rng(1).dirichlet(np.full(400, 5))
     mean, covariance = mean_and_covariance(
         sceneval.generate(name, DATA.assign(probability=weights), 40, correct="covariance")

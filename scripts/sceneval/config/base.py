@@ -121,6 +121,12 @@ Share = Annotated[float, Field(gt=0, le=1), BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(_distinct_list)]
+OneOrMore = Annotated[
+    list[str],
+    BeforeValidator(
+        lambda names: [names] if isinstance(names, str | int) else names, json_schema_input_type=str | list[str]
+    ),
+]
 UserFile = Annotated[str, AfterValidator(lambda name, info: locate(name, info))]
 Options = Annotated[dict[str, Any], BeforeValidator(_sorted_options)]
 
