@@ -5,6 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
+from sceneval.cli.init import write_study
 from sceneval.config.loading import check_config, overridden
 from sceneval.config.schema import json_schema
 from sceneval.config.yaml_file import read_yaml
@@ -111,7 +112,10 @@ def test_a_size_that_is_not_used_is_noted():
 @pytest.mark.parametrize(
     "path", [*sorted((ROOT / "config").rglob("*.yaml")), None], ids=lambda path: path and path.stem
 )
-def test_the_config_that_a_report_shows_is_the_same_study(path):
+def test_the_config_that_a_report_shows_is_the_same_study(path, tmp_path):
+    if path and path.parent.name == "representative_days":  # Its data are not shipped.
+        write_study(tmp_path, path.parent.name)
+        path = tmp_path / "config.yaml"
     moments = {
         "model": {"builtin": "portfolio"},
         "data": {"moments": {"names": ["a"], "mean": 0, "std": 1}},

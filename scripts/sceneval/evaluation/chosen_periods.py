@@ -11,6 +11,9 @@ from sceneval.distributions.scenarios import Scenarios
 
 # What `chosen_periods` says of each scenario, after the columns that name its tree.
 ABOUT_A_SCENARIO = ("scenario", "period", "start", "adjusted", "equal_periods", "probability", "weight")
+DAY_SECONDS = 86_400
+# With even steps a period starts where the last one ended, but for gaps; with working days, at most 80% do.
+LEAST_ADJOINING = 0.9
 
 
 def date_texts(dates: Dates) -> Any:
@@ -29,8 +32,10 @@ def _even_step(calendar: Calendar) -> int | None:
     """The seconds between steps, unless they differ, as months and working days do."""
     if calendar.starts is None or not calendar.step_seconds:
         return None
-    shortest = np.diff(calendar.starts).min() / np.timedelta64(1, "s")
-    is_even = shortest == calendar.steps * calendar.step_seconds and calendar.step_seconds <= 7 * 86_400
+    length = calendar.steps * calendar.step_seconds
+    adjoins = np.diff(calendar.starts) == np.timedelta64(length, "s")
+    # Days and weeks follow the calendar, however many of them are left out.
+    is_even = length in (DAY_SECONDS, 7 * DAY_SECONDS) or adjoins.mean() >= LEAST_ADJOINING
     return calendar.step_seconds if is_even else None
 
 

@@ -154,7 +154,8 @@ class Plan:
             "gap": "out_of_sample" not in self.tests,
             "ranking": "out_of_sample" not in self.tests,
             "cross_test": "cross_test" not in self.tests,
-            "margins": not (self.study.has_benchmark or "out_of_sample" in self.tests),
+            # The duration curves take its place: a single step's margin says little.
+            "margins": self.is_cut or not (self.study.has_benchmark or "out_of_sample" in self.tests),
             "tree": self.study.periods == 1,
             "profiles": not (self.is_cut and self.finds_periods),
             "calendar": not (self.is_cut and self.finds_periods),

@@ -50,12 +50,12 @@ def _days_into_year(starts: Any) -> Floats:
 
 def _period_name(row: Mapping[str, Any]) -> str:
     if np.isnan(row["period"]):
-        return "made up"
-    return (row["start"][:10] or f"no. {row['period']:.0f}") + "*" * bool(row["adjusted"])
+        return "synthetic"
+    return row["start"][:10] or f"no. {row['period']:.0f}"
 
 
-def _weight_text(weight: float) -> str:
-    return f"×{weight:.0f}" if weight >= 10 else f"×{weight:.2g}"
+def _weight_text(row: Mapping[str, Any]) -> str:
+    return f"×{row['weight']:{'.0f' if row['weight'] >= 10 else '.2g'}}" + "*" * bool(row["adjusted"])
 
 
 def profiles_figure(fans: Fans, chosen: Chosen, history: Scenarios) -> Figure:
@@ -78,7 +78,7 @@ def profiles_figure(fans: Fans, chosen: Chosen, history: Scenarios) -> Figure:
             axes.plot(x.ravel(), np.pad(scaled[:, place], ((0, 0), (0, 1))).ravel(), linewidth=0.9, **style)
         axes.vlines(range(1, len(shown)), 0, 1, color="#CCCCCC", linewidth=0.6, zorder=0)
         between = "\n" if is_level else " "
-        texts = [_period_name(rows[row]) + between + _weight_text(rows[row]["weight"]) for row in shown]
+        texts = [_period_name(rows[row]) + between + _weight_text(rows[row]) for row in shown]
         axes.set_xticks(np.arange(len(shown)) + 0.5, texts, size=6.3, rotation=0 if is_level else 90)
         axes.set_yticks([0, 1], ["lowest", "highest"], size=7)
         axes.tick_params(axis="x", length=0)

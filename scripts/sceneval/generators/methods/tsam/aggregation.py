@@ -134,7 +134,9 @@ def _typical(data: Scenarios, clusters: int, options: Tsam) -> Scenarios:
     rows = np.repeat(np.arange(len(data)), repeats)
     periods = _by_series(data)[rows]
     result = _aggregate(periods, _series(data), clusters, _arguments(options))
-    _, firsts, cluster_of = np.unique(result.cluster_assignments, return_index=True, return_inverse=True)
+    clusters_used, firsts, cluster_of = np.unique(
+        result.cluster_assignments, return_index=True, return_inverse=True
+    )
     # Here each period is replaced by its typical one, with the segments spread over their steps.
     rebuilt = result.reconstructed.to_numpy(float).reshape(len(rows), periods.shape[2], -1).transpose(0, 2, 1)
     typical, noise = rebuilt[firsts], ROUNDING * np.abs(periods).max(axis=(0, 2))[:, None]
@@ -142,7 +144,9 @@ def _typical(data: Scenarios, clusters: int, options: Tsam) -> Scenarios:
     is_real = (np.abs(rebuilt - periods) <= noise).all(axis=(1, 2))
     typical[cluster_of[is_real]] = periods[is_real]
     weights = np.bincount(cluster_of, (data.probabilities / repeats)[rows])
-    return Scenarios(data.names, typical.reshape(len(firsts), -1), weights / weights.sum())
+    centres = result.clustering.cluster_centers
+    picked = data.values[rows[np.array(centres)[clusters_used]]] if centres else None
+    return Scenarios(data.names, typical.reshape(len(firsts), -1), weights / weights.sum(), unadjusted=picked)
 
 
 def generate(data: Scenarios, size: int, rng: np.random.Generator, options: Tsam) -> Scenarios:
