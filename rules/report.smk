@@ -187,7 +187,9 @@ rule tree_figures:
         verdict=rules.verdict.output.verdict if PLAN.is_cut else [],
         chosen_periods=rules.runs.output.chosen_periods if PLAN.is_cut and HISTORY else [],
     output:
-        figure_files(["cross_test", "decisions", "quality", "margins", "tree", "profiles", "calendar", "duration"]),
+        figure_files(
+            ["cross_test", "decisions", "quality", "margins", "tree", "profiles", "calendar", "duration"]
+        ),
     log:
         f"{LOGS}/tree_figures.log",
     localrule: True

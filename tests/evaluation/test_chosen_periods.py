@@ -121,7 +121,7 @@ def test_the_figures_name_each_period(tmp_path, freq, size):
     styles = Styles(
         Table({"method": np.array(list(fans)), "branching": np.full(2, "5"), "size": np.full(2, 5)})
     )
-    profiles = figures.profiles_figure(fans, chosen, history)
+    profiles = figures.profiles_figure(fans, chosen, history, styles)
     calendar = figures.calendar_figure(chosen, history, styles)
     for figure in (profiles, calendar, figures.duration_figure(fans, history, styles)):
         save(figure, [str(tmp_path / "figure.png")], 50)
@@ -132,4 +132,4 @@ def test_the_figures_name_each_period(tmp_path, freq, size):
         starts = chosen["real"]["start"]
         assert [text.split()[0] for text in named] == sorted(starts)
         days = calendar.axes[0].collections[0].get_offsets()[:, 0]
-        np.testing.assert_array_equal(days, pd.to_datetime(starts).dayofyear - 1)
+        np.testing.assert_array_equal(days, pd.to_datetime(starts).day_of_year - 1)

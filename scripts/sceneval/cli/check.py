@@ -73,7 +73,8 @@ def _data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
     file = plan.scopes["data"].files[0] if len(plan.scopes["data"].files) == 1 else None
     # Where a history is cut into periods, that word would mean two things.
     stages = f"{study.periods + 1} stages" if plan.is_cut else f"{study.periods} period(s)"
-    yield f"Data: {study.kind}{f' from {Path(file).name}' if file else ''}, {len(moments.names)} variable(s), {stages}."
+    source = f"{study.kind} from {Path(file).name}" if file else study.kind
+    yield f"Data: {source}, {len(moments.names)} variable(s), {stages}."
     if plan.data.history:
         from sceneval.distributions.history import History
 

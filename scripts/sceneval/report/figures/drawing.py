@@ -73,7 +73,7 @@ class Drawing:
             ),
             "margins": lambda: trees.margins_figure(self._trees, self._truth, styles),
             "tree": lambda: trees.tree_figure(self._trees, styles),
-            "profiles": lambda: periods.profiles_figure(self._fans, self._chosen, self._history),
+            "profiles": lambda: periods.profiles_figure(self._fans, self._chosen, self._history, styles),
             "calendar": lambda: periods.calendar_figure(self._chosen, self._history, styles),
             "duration": lambda: periods.duration_figure(self._fans, self._history, styles),
         }

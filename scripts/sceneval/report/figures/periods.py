@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.report.figures.style import Styles, grid_of, label, legend_height, panels
 from sceneval.report.figures.trees import MOST_STEPS, TRUTH_STYLE
@@ -23,13 +22,10 @@ MOST_CURVES = 12
 WHOLE_AREA = 1500
 # In square points: a smaller dot would not be seen, and rare periods are those that matter.
 LEAST_AREA = 5
-# Unlike the methods' colours, and told apart in grey by their dashes. More lines would hide each other.
-_SERIES_STYLES: list[dict[str, Any]] = [
-    {"color": "#222222"},
-    {"color": "#4477AA", "dashes": (4, 1)},
-    {"color": "#DDAA33"},
-    {"color": "#BB5566", "dashes": (1, 1)},
-]
+# More series under each method make the figure longer than a page.
+MOST_LANES = 4
+# The share of its lane that a series fills, so that it does not touch the next.
+LANE_FILL = 0.88
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 # One tree of each method, and its rows of `chosen_periods`.
@@ -58,36 +54,38 @@ def _weight_text(row: Mapping[str, Any]) -> str:
     return f"×{row['weight']:{'.0f' if row['weight'] >= 10 else '.2g'}}" + "*" * bool(row["adjusted"])
 
 
-def profiles_figure(fans: Fans, chosen: Chosen, history: Scenarios) -> Figure:
+def _heaviest_by_season(periods: Table) -> Ints:
+    rows = np.argsort(-periods["probability"], kind="stable")[:MOST_PROFILES]
+    return rows[np.lexsort([periods["period"][rows], _days_into_year(periods["start"][rows])])]
+
+
+def profiles_figure(fans: Fans, chosen: Chosen, history: Scenarios, styles: Styles) -> Figure:
+    """A panel for each method, in which each series has a lane."""
     assert history.calendar
-    names, steps = history.calendar.series[: len(_SERIES_STYLES)], history.calendar.steps
-    whole = _as_series(history, history)
-    low, span = whole.min(axis=(0, 2))[:, None], np.ptp(whole, axis=(0, 2))[:, None]
+    names, steps = history.calendar.series[:MOST_LANES], history.calendar.steps
+    whole, floors = _as_series(history, history), -np.arange(len(names))
+    low, high = whole.min(axis=(0, 2))[:, None], whole.max(axis=(0, 2))[:, None]
+    lanes = [f"{label(name, 14)}\n{low[k, 0]:.4g} to {high[k, 0]:.4g}" for k, name in enumerate(names)]
     is_level = max(map(len, fans.values())) <= MOST_LEVEL_DATES
-    figure, grid = panels(1, len(fans), len(fans) * (1.5 if is_level else 2.1) + 0.4, sharey=True)
+    figure, grid = panels(1, len(fans), len(fans) * (0.42 * len(names) + (0.6 if is_level else 1.2)))
     for axes, (method, fan) in zip(grid, fans.items(), strict=True):
-        rows = list(chosen[method].rows())
-        shown = np.argsort(-fan.probabilities, kind="stable")[:MOST_PROFILES]
-        shown = shown[
-            np.lexsort([chosen[method]["period"][shown], _days_into_year(chosen[method]["start"][shown])])
-        ]
-        scaled = (_as_series(fan, history)[shown] - low) / np.where(span > 0, span, 1)
+        shown, colour = _heaviest_by_season(chosen[method]), styles.of(method)["color"]
+        scaled = LANE_FILL * (_as_series(fan, history)[shown] - low) / np.where(high > low, high - low, 1)
         # A NaN after each period breaks the line, as the next does not follow it.
-        x = np.arange(len(shown))[:, None] + np.append((np.arange(steps) + 0.5) / steps, np.nan)
-        for place, style in enumerate(_SERIES_STYLES[: len(names)]):
-            axes.plot(x.ravel(), np.pad(scaled[:, place], ((0, 0), (0, 1))).ravel(), linewidth=0.9, **style)
-        axes.vlines(range(1, len(shown)), 0, 1, color="#CCCCCC", linewidth=0.6, zorder=0)
+        x = (np.arange(len(shown))[:, None] + np.append((np.arange(steps) + 0.5) / steps, np.nan)).ravel()
+        for place, floor in enumerate(floors):
+            y = floor + np.pad(scaled[:, place], ((0, 0), (0, 1))).ravel()
+            axes.fill_between(x, floor, y, color=colour, alpha=0.25, linewidth=0)
+            axes.plot(x, y, color=colour, linewidth=0.6)
+        axes.vlines(range(1, len(shown)), floors[-1], 1, color="#999999", linewidth=0.5)
         between = "\n" if is_level else " "
-        texts = [_period_name(rows[row]) + between + _weight_text(rows[row]) for row in shown]
-        axes.set_xticks(np.arange(len(shown)) + 0.5, texts, size=6.3, rotation=0 if is_level else 90)
-        axes.set_yticks([0, 1], ["lowest", "highest"], size=7)
-        axes.tick_params(axis="x", length=0)
-        axes.grid(False, axis="x")
+        texts = [_period_name(row) + between + _weight_text(row) for row in chosen[method].where(shown).rows()]
+        axes.set_xticks(np.arange(len(shown)) + 0.5, texts, size=6, rotation=0 if is_level else 90)
+        axes.set_yticks(floors + LANE_FILL / 2, lanes, size=7)
+        axes.tick_params(length=0)
+        axes.grid(False)
         part = f"the {len(shown)} heaviest of " * (len(shown) < len(fan))
-        axes.set(xlim=(0, len(shown)), title=f"{label(method)}, {part}{len(fan)} periods")
-    handles = [Line2D([], [], **style) for style in _SERIES_STYLES[: len(names)]]
-    # A name that starts with an underscore would be left out.
-    figure.legend(handles, [f" {label(name, 20)}" for name in names], loc="lower center", ncols=len(names))
+        axes.set(xlim=(0, len(shown)), ylim=(floors[-1], 1), title=f"{label(method)}, {part}{len(fan)} periods")
     return figure
 
 
