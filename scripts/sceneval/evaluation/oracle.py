@@ -18,6 +18,11 @@ class ModelOracle:
             raise ModelError("problem_driven needs subgradients, and integer recourse has none")
         self._program = program
 
+    @property
+    def scenario_size(self) -> int:
+        recourse = self._program.template.blocks[1]
+        return len(recourse.rows) + len(recourse.columns)
+
     def solve(self, scenarios: Scenarios) -> Floats | None:
         solution = self._program.solve(scenarios.tree())
         return solution.root if solution.status == OPTIMAL else None

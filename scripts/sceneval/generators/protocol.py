@@ -23,6 +23,10 @@ Linearisation = Callable[["Floats"], tuple["Floats", "Floats"]]
 class Oracle(Protocol):
     """The model, as a generator may see it."""
 
+    @property
+    def scenario_size(self) -> int:
+        """The rows and columns that each scenario adds to a solve."""
+
     def solve(self, scenarios: Scenarios) -> Floats | None:
         """The optimal root decision, or None if there is none."""
 

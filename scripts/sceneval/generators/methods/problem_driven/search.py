@@ -1,158 +1,146 @@
-"""A generator that looks at the model, through each scenario's cost and subgradient alone.
+"""Finding the best root decision for a large training sample, without solving on it.
 
-1. Find the best root decision for a large training sample, without solving on it: solve a pilot tree whose
-   weights reproduce the sample's expected subgradient at the best decision so far, and repeat.
-2. Choose the tree that has that decision as its own optimum. Its expected subgradient there is the sample's,
-   and a few of its scenarios have a kink just there, which pins the optimum of a piecewise-linear cost.
+Each round solves a pilot tree whose weights reproduce the sample's expected subgradients at the decisions tried so
+far. Where scenarios are costly, rounds run on a part of the sample, and only a few decisions are tried on all of it.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.methods.problem_driven.selection import Features, coarse, select
+from sceneval.generators.methods.problem_driven.learning import Part, Point, drawn_by, importance
+from sceneval.generators.methods.problem_driven.selection import Feature, Features, joined, select, standardised
 from sceneval.generators.protocol import Oracle
 
-NO_PINS = np.empty(0, np.int64)
-# One random direction may run along a kink and miss it; each further one costs two evaluations.
-PROBES = 2
-# A probe's step as a share of the decision: short, so that the kinks that it crosses are next to it.
-KINK_SHARE = 0.002
-# A smaller sample has its kinks further apart, so the step grows in proportion.
-DENSE_SAMPLE = 20_000
-# A decision near 0 still needs a step, so its unit is at least this share of the largest.
-LEAST_UNIT = 0.1
-# Of the subgradients' spread. A smooth cost bends by far less over so short a step.
-LEAST_JUMP = 0.05
+NO_ROWS = np.empty(0, np.int64)
+NO_WEIGHTS = np.empty(0)
 # An extreme scenario is there for its constraints, so it has at most this share of an even weight.
 EXTREME_WEIGHT = 0.1
 # A decision that is infeasible somewhere earns up to this many times the rounds.
 ROUNDS_IF_INFEASIBLE = 4
-# A tree whose solution loses less than this share of the mean absolute cost ends the attempts.
-CLOSE_ENOUGH = 1e-5
-# No one weight suits every model's pins, so attempts go through this many, each half the last.
-PIN_WEIGHTS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """A root decision, evaluated on the training sample."""
-
-    x: Floats
-    costs: Floats
-    gradients: Floats
-    merit: tuple[float, float]  # the probability of infeasibility, and the cost elsewhere
+# A pilot reproduces no more expectations than this, as the choice of its scenarios would outlast its solve.
+MOST_REPRODUCED = 45
+# A part has this many times a pilot's scenarios: trying a decision on it then costs about as much as the solve.
+PILOTS_IN_PART = 10
+# Parts pay only where the sample is this many times larger.
+LEAST_THINNING = 2.5
+# Each part knows more than the last of which scenarios matter. Two or three are usually enough.
+MOST_PARTS = 5
+# Two expected costs are as good as equal within this share of the cost's spread over the scenarios.
+SETTLED = 2e-4
 
 
 class Search:
-    def __init__(self, oracle: Oracle, sample: Scenarios, rng: np.random.Generator) -> None:
-        self.oracle, self.sample, self.rng = oracle, sample, rng
-        self.linearise = oracle.on(sample)
-        moments = sample.moments
-        self.standard = (sample.values - moments.mean) / np.where(moments.std > 0, moments.std, 1)
-        # Scenarios in which some decision was infeasible, the latest last. Every later tree holds them.
+    def __init__(self, oracle: Oracle, sample: Scenarios, kept: Ints, rng: np.random.Generator) -> None:
+        """The rows `kept` are in every tree, with their own probability."""
+        self.oracle, self.sample, self.kept, self.rng = oracle, sample, kept, rng
+        self.whole = Part(oracle, sample, np.arange(len(sample)), sample.probabilities)
+        self.standard = self.feature(standardised(sample.values, sample.probabilities))
+        # Rows in which some decision was infeasible, the latest last. Every later tree holds them.
         self.extremes: list[int] = []
+        # The decisions that were tried on the whole sample.
+        self.known: list[Point] = []
 
-    def tried(self, tree: Scenarios) -> Point | None:
-        if (x := self.oracle.solve(tree)) is None:
-            return None
-        costs, gradients = self.linearise(x)
-        finite, probabilities = np.isfinite(costs), self.sample.probabilities
-        if not finite.all():
-            outside = np.flatnonzero(~finite)
-            direction = self.standard[outside].mean(axis=0)
-            self.extremes.append(int(outside[np.argmax(self.standard[outside] @ direction)]))
-            costs, gradients = (
-                np.where(finite, costs, costs[finite].max(initial=0)),
-                np.where(finite[:, None], gradients, 0),
-            )
-        return Point(x, costs, gradients, (float(probabilities @ ~finite), float(probabilities @ costs)))
+    def feature(self, values: Floats) -> Feature:
+        return Feature(values, self.sample.probabilities @ values)
+
+    def tried(self, part: Part, x: Floats) -> Point:
+        point = part.point(x)
+        if point.risk:
+            outside = self.standard.values[part.rows[point.infeasible]]
+            self.extremes.append(int(part.rows[point.infeasible[np.argmax(outside @ outside.mean(axis=0))]]))
+        return point
 
     def matching(
-        self, groups: list[Floats], size: int, pins: Ints = NO_PINS, pin_weight: float = 0.0
-    ) -> Scenarios:
-        sample = self.sample
-        extremes = np.array(self.extremes[::-1][: max(size - len(pins) - 1, 0)], np.int64)
+        self, part: Part, groups: list[Feature], size: int, pins: Ints = NO_ROWS, pin_weights: Floats = NO_WEIGHTS
+    ) -> tuple[Ints, Floats]:
+        """Rows of the sample and their weights. `groups` and `pins` are of the part."""
+        kept, probabilities = self.kept, self.sample.probabilities
+        extremes = np.array([row for row in self.extremes[::-1] if row not in kept], np.int64)
+        extremes = extremes[: max(size - len(pins) - len(kept) - 1, 0)]
+        given = np.concatenate([np.searchsorted(part.rows, [*kept, *extremes]), pins])
         weights = np.concatenate(
-            [np.full(len(pins), pin_weight), np.minimum(sample.probabilities[extremes], EXTREME_WEIGHT / size)]
+            [
+                probabilities[kept],
+                np.minimum(probabilities[extremes], EXTREME_WEIGHT / size),
+                pin_weights * (1 - probabilities[kept].sum()),
+            ]
         )
-        features = Features(groups, sample.probabilities, self.rng)
-        chosen, weights = select(features, size, np.concatenate([pins, extremes]), weights, self.rng)
-        return Scenarios(sample.names, sample.values[chosen], weights / weights.sum())
+        free = np.where(np.isin(part.rows, kept), 0, part.scenarios.probabilities)
+        chosen, weights = select(Features(groups, free / free.sum(), self.rng), size, given, weights, self.rng)
+        return part.rows[chosen], weights / weights.sum()
+
+    def tree(self, rows: Ints, weights: Floats) -> Scenarios:
+        return Scenarios(self.sample.names, self.sample.values[rows], weights)
+
+    def part(self, count: int, anchor: Point | None) -> Part:
+        """About `count` scenarios; or all, if that is not far more or if feasibility is in doubt."""
+        probabilities = self.sample.probabilities
+        if self.extremes or len(self.sample) < LEAST_THINNING * count:
+            return self.whole
+        if anchor:
+            scores = importance([*(point for point in self.known if point is not anchor), anchor], probabilities)
+        else:
+            scores = np.linalg.norm(self.standard.values, axis=1)
+        return Part(self.oracle, self.sample, *drawn_by(scores, probabilities, count, self.kept, self.rng), anchor)
 
     def best_decision(self, pilot: int, rounds: int) -> Point:
-        best = None
+        """As tried on the whole sample."""
         if len(self.sample) <= pilot:
-            best, rounds = self.tried(self.sample), 0
-        for attempt in range(ROUNDS_IF_INFEASIBLE * rounds):
-            if attempt >= rounds and best is not None and not best.merit[0]:
-                break
-            point = self.tried(self.matching([best.gradients if best else self.standard], pilot))
-            if point is not None and (best is None or point.merit < best.merit):
-                best = point
+            x = self.oracle.solve(self.sample)
+            best = None if x is None else self.tried(self.whole, x)
+        else:
+            best = self._found_on_parts(pilot, rounds) or self._improved(self.whole, pilot, rounds)
         if best is None:
             raise GeneratorError(
                 "no pilot tree could be solved: the model is infeasible, unbounded or out of time"
             )
         return best
 
-    def kinks(self, point: Point, most: int) -> tuple[Ints, Floats]:
-        """Scenarios whose subgradient jumps next to `point`, in different directions; and their mid-slopes."""
-        unit = np.maximum(np.abs(point.x), LEAST_UNIT * np.abs(point.x).max() or 1)
-        step = max(KINK_SHARE * DENSE_SAMPLE / len(self.sample), KINK_SHARE) * unit / np.sqrt(len(unit))
-        jumps, middles = np.zeros_like(point.gradients), point.gradients.copy()
-        for _ in range(PROBES):
-            move = step * self.rng.standard_normal(len(unit))
-            (above, rising), (below, falling) = self.linearise(point.x + move), self.linearise(point.x - move)
-            with np.errstate(invalid="ignore"):
-                jump = np.where(np.isfinite(above + below)[:, None], (rising - falling) * unit, 0)
-            larger = (jump**2).sum(axis=1) > (jumps**2).sum(axis=1)
-            jumps[larger], middles[larger] = jump[larger], (rising + falling)[larger] / 2
-        least = LEAST_JUMP * np.sqrt(
-            self.sample.probabilities
-            @ (((point.gradients - self.sample.probabilities @ point.gradients) * unit) ** 2).sum(axis=1)
-        )
-        candidates = np.flatnonzero(np.linalg.norm(jumps, axis=1) > least)
-        rest = jumps[candidates]
-        pins: list[int] = []
-        while len(pins) < most and len(rest) and (lengths := np.linalg.norm(rest, axis=1)).max() > least:
-            pins.append(candidates[longest := int(np.argmax(coarse(lengths / lengths.max())))])
-            rest = rest - np.outer(rest @ rest[longest], rest[longest]) / lengths[longest] ** 2
-        return np.array(pins, np.int64), middles
-
-    def pinned_tree(self, goal: Point, size: int, rounds: int) -> Scenarios:
-        pins, middles = self.kinks(goal, size // 2)
-        gradients = goal.gradients.copy()
-        gradients[pins] = middles[pins]
-        groups = [gradients, goal.costs[:, None], self.standard, self.standard**2]
-        found: list[tuple[tuple[float, float], Scenarios]] = []
-        close_enough = goal.merit[1] + CLOSE_ENOUGH * (self.sample.probabilities @ np.abs(goal.costs))
-        for attempt in range(rounds):
-            tree = self.matching(groups, size, pins, 0.5 ** (attempt % PIN_WEIGHTS + 1) / size)
-            point = self.tried(tree)
-            found.append((point.merit if point else (np.inf, np.inf), tree))
-            if found[-1][0] <= (goal.merit[0], close_enough):
+    def _found_on_parts(self, pilot: int, rounds: int) -> Point | None:
+        """Until a part foretells the cost of its best decision. None where parts will not do."""
+        for _ in range(MOST_PARTS):
+            part = self.part(PILOTS_IN_PART * pilot, anchor := _best(self.known))
+            if part is self.whole or (found := self._improved(part, pilot, rounds)) is None:
+                return None
+            if any(found.x is point.x for point in self.known):
                 break
-        return min(found, key=lambda entry: entry[0])[1]
+            self.known.append(real := self.tried(self.whole, found.x))
+            if anchor and _are_alike(real, found, self.whole):
+                break
+        return None if self.extremes else _best(self.known)
+
+    def _improved(self, part: Part, pilot: int, rounds: int) -> Point | None:
+        points, is_whole = [part.seen(point) for point in self.known], part is self.whole
+        for attempt in range(ROUNDS_IF_INFEASIBLE * rounds):
+            best = _best(points)
+            if attempt >= rounds and (not is_whole or (best and not best.risk)):
+                break
+            groups = [*_slopes(points, pilot), self.standard.on(part.rows)] if points else [self.standard.on(part.rows)]
+            if (x := self.oracle.solve(self.tree(*self.matching(part, groups, pilot)))) is None:
+                continue
+            points.append(point := self.tried(part, x))
+            if not is_whole and (point.risk or (best and _are_alike(best, point, part))):
+                break
+        return _best(points)
 
 
-def generate(
-    oracle: Oracle, truth: Truth, size: int, rng: np.random.Generator, *, training: int, pilot: int, rounds: int
-) -> Scenarios:
-    search = Search(oracle, truth.training_sample(training, rng), rng)
-    if len(search.sample) <= size:
-        return search.sample
-    return _padded(search.pinned_tree(search.best_decision(pilot, rounds), size, rounds), size)
+def _best(points: list[Point]) -> Point | None:
+    return min(points, key=lambda point: point.merit, default=None)
 
 
-def _padded(tree: Scenarios, size: int) -> Scenarios:
-    """Where fewer scenarios were enough, the likeliest is split, so that the tree has the size asked for."""
-    copies = np.ones(len(tree), np.int64)
-    copies[np.argmax(tree.probabilities)] += size - len(tree)
-    return Scenarios(
-        tree.names, np.repeat(tree.values, copies, axis=0), np.repeat(tree.probabilities / copies, copies)
-    )
+def _slopes(points: list[Point], pilot: int) -> list[Feature]:
+    """The best decision's subgradient first. Those of the latest others give a pilot the sample's curvature."""
+    best = _best(points)
+    assert best
+    room = min(pilot - 1, MOST_REPRODUCED) // (len(best.x) + 1) - 1
+    others = [point for point in points[::-1] if point is not best and not point.risk][: max(room, 0)]
+    bends = [feature for point in others for feature in (point.gradients, point.costs.less(best.costs))]
+    return [best.gradients, *([joined(bends)] if bends else [])]
+
+
+def _are_alike(best: Point, point: Point, part: Part) -> bool:
+    """In expected cost. `best` was tried on `part`."""
+    spread = np.sqrt(part.scenarios.probabilities @ (best.costs.values[:, 0] - best.merit[1]) ** 2)
+    return bool(abs(point.merit[1] - best.merit[1]) <= SETTLED * spread)

@@ -1,6 +1,7 @@
 """Choosing a few scenarios of a large sample, with weights that reproduce some of its expectations."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,26 +38,49 @@ def coarse(numbers: Floats) -> Floats:
     return np.round(numbers / GRAIN) * GRAIN
 
 
+def standardised(values: Floats, probabilities: Floats) -> Floats:
+    """A column that varies only by rounding becomes 0."""
+    mean = probabilities @ values
+    spread = np.sqrt(probabilities @ (values - mean) ** 2)
+    return (values - mean) / np.where(spread > CONSTANT * np.abs(mean), spread, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """(scenarios, columns) `values` of some scenarios, and their (columns,) `mean` on the whole sample."""
+
+    values: Floats
+    mean: Floats
+
+    def on(self, scenarios: Ints) -> "Feature":
+        return self if len(scenarios) == len(self.values) else Feature(self.values[scenarios], self.mean)
+
+    def less(self, other: "Feature") -> "Feature":
+        return Feature(self.values - other.values, self.mean - other.mean)
+
+
+def joined(features: Sequence[Feature]) -> Feature:
+    return Feature(np.hstack([f.values for f in features]), np.concatenate([f.mean for f in features]))
+
+
 class Features:
     """Functions of a scenario, in groups of falling priority, whose expectations a tree should reproduce.
 
     They are centred, and uncorrelated among the candidates; what an earlier group implies is dropped.
     """
 
-    def __init__(self, groups: Sequence[Floats], probabilities: Floats, rng: np.random.Generator) -> None:
-        """Each group is (scenarios, features)."""
-        count = len(probabilities)
-        self.probabilities, self._groups = probabilities, groups
-        self.candidates = (
-            rng.choice(count, CANDIDATES, replace=False) if count > CANDIDATES else np.arange(count)
-        )
-        self._means = np.concatenate([probabilities @ group for group in groups])
+    def __init__(self, groups: Sequence[Feature], probabilities: Floats, rng: np.random.Generator) -> None:
+        """A scenario of probability 0 is never chosen."""
+        self.probabilities, self._groups = probabilities, [group.values for group in groups]
+        free = np.flatnonzero(probabilities)
+        self.candidates = rng.choice(free, CANDIDATES, replace=False) if len(free) > CANDIDATES else free
+        self._means = np.concatenate([group.mean for group in groups])
         raw = self._centred(self.candidates)
         spread = np.sqrt((raw**2).mean(axis=1))
         self._scales = np.where(spread > CONSTANT * np.abs(self._means), 1 / np.maximum(spread, 1e-300), 0)
         raw, unit = self._standard(raw), np.eye(len(spread))
         products, basis, sizes = raw @ raw.T / raw.shape[1], unit[:0], []
-        for rank, rest in enumerate(np.split(unit, np.cumsum([group.shape[1] for group in groups])[:-1])):
+        for rank, rest in enumerate(np.split(unit, np.cumsum([len(group.mean) for group in groups])[:-1])):
             rest = rest - (rest @ products @ basis.T) @ basis
             variances, axes = np.linalg.eigh(rest @ products @ rest.T)
             kept = variances > IMPLIED
