@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from sceneval.config.base import Count
-from sceneval.generators.protocol import ModelGenerator, Oracle
+from sceneval.generators.protocol import Layout, ModelGenerator, Oracle
 
 if TYPE_CHECKING:
     from numpy.random import Generator as Rng
@@ -23,13 +23,17 @@ class ProblemDriven(ModelGenerator):
 
     generator: Literal["problem_driven"] = "problem_driven"
     training: Annotated[Count, Field(ge=100, le=2_000_000)] = 50_000
-    """The size of the sample that it learns from. Each tree costs up to 2·rounds + 4 evaluations on it."""
+    """The size of the sample that it learns from, where the truth can be sampled."""
     pilot: Annotated[Count, Field(ge=10)] | None = None
-    """The size of the pilot trees, which it solves to find a good root decision."""
+    """The size of the pilot trees, which it solves to find a good root decision. By default from 12 for a
+    large model to 2,000 for a small one."""
     rounds: Annotated[Count, Field(le=100)] = 5
-    """How many pilot trees are solved, and then how many attempts are made at the final tree."""
+    """The most pilot trees that are solved in a row, and the most attempts at the final tree."""
 
-    def generate_for(self, oracle: Oracle, truth: Truth, size: int, rng: Rng) -> Scenarios:
+    def generate_for(
+        self, oracle: Oracle, truth: Truth, size: int, rng: Rng, layout: Layout | None
+    ) -> Scenarios:
         from sceneval.generators.methods.problem_driven.making import generate
 
-        return generate(oracle, truth, size, rng, training=self.training, pilot=self.pilot, rounds=self.rounds)
+        sample = truth.scenarios if layout else truth.training_sample(self.training, rng)
+        return generate(oracle, sample, size, rng, layout, pilot=self.pilot, rounds=self.rounds)

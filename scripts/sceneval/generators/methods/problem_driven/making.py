@@ -3,15 +3,14 @@
 import numpy as np
 
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.truth import Truth
 from sceneval.generators.methods.problem_driven.pinning import pinned_tree
 from sceneval.generators.methods.problem_driven.search import NO_ROWS, PILOTS_IN_PART, Search
-from sceneval.generators.protocol import Oracle
+from sceneval.generators.protocol import Layout, Oracle
 
 # A pilot has about this many rows and columns, which solve in a tenth of a second.
-PILOT_CELLS = 15_000
-# Fewer scenarios could not reproduce the subgradients at more than one decision.
-SMALLEST_PILOT = 20
+PILOT_CELLS = 12_000
+# Fewer scenarios could not reproduce the subgradient of even a few root variables.
+SMALLEST_PILOT = 12
 # Larger pilots find no better decisions.
 LARGEST_PILOT = 2000
 # The tree is chosen among at least this many times its size.
@@ -19,12 +18,21 @@ LEAST_CHOICE = 4
 
 
 def generate(
-    oracle: Oracle, truth: Truth, size: int, rng: np.random.Generator, *, training: int, pilot: int | None, rounds: int
+    oracle: Oracle,
+    sample: Scenarios,
+    size: int,
+    rng: np.random.Generator,
+    layout: Layout | None,
+    *,
+    pilot: int | None,
+    rounds: int,
 ) -> Scenarios:
+    if len(sample) <= size:
+        return sample
+    layout = layout or Layout(NO_ROWS, None)
     pilot = pilot or int(np.clip(PILOT_CELLS // oracle.scenario_size, SMALLEST_PILOT, LARGEST_PILOT))
-    search = Search(oracle, truth.training_sample(training, rng), NO_ROWS, rng)
-    if len(search.sample) <= size:
-        return search.sample
+    pilot += len(layout.kept)
+    search = Search(oracle, sample, layout, rng)
     goal = search.best_decision(pilot, rounds)
     part = search.part(max(PILOTS_IN_PART * pilot, LEAST_CHOICE * size), goal)
     return _padded(pinned_tree(search, part, goal, size, rounds), size)

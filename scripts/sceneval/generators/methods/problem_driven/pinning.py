@@ -10,7 +10,7 @@ from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.generators.methods.problem_driven.learning import Part, Point
 from sceneval.generators.methods.problem_driven.search import Search
-from sceneval.generators.methods.problem_driven.selection import Feature, coarse, standardised
+from sceneval.generators.methods.problem_driven.selection import Feature, coarse, joined, standardised
 
 # One random direction may run along a kink and miss it; each further one costs two evaluations.
 PROBES = 2
@@ -56,22 +56,26 @@ def _kinks(search: Search, part: Part, goal: Point, most: int) -> tuple[Ints, Fl
 def pinned_tree(search: Search, part: Part, goal: Point, size: int, rounds: int) -> Scenarios:
     """`goal` was tried on the whole sample, and attempts are tried on `part`."""
     goal = part.seen(goal)
-    pins, middles = _kinks(search, part, goal, (size - len(search.kept)) // 2)
+    room = size - len(search.kept) - max(len(search.strata) - 1, 0)
+    pins, middles = _kinks(search, part, goal, room // 2)
     gradients = goal.gradients.values.copy()
     gradients[pins] = middles[pins]
     standard, squares = search.standard, search.feature(search.standard.values**2)
-    groups = [goal.costs, Feature(gradients, goal.gradients.mean), standard.on(part.rows), squares.on(part.rows)]
+    exact = joined([goal.costs, search.feature(search.strata.members.astype(float)).on(part.rows)])
+    groups = [exact, Feature(gradients, goal.gradients.mean), standard.on(part.rows), squares.on(part.rows)]
     found: list[tuple[tuple[float, float], Scenarios]] = []
-    close_enough = goal.merit[1] + CLOSE_ENOUGH * (part.scenarios.probabilities @ np.abs(goal.costs.values[:, 0]))
+    close_enough = goal.merit[1] + CLOSE_ENOUGH * (
+        part.scenarios.probabilities @ np.abs(goal.costs.values[:, 0])
+    )
     # The other scenarios could not offset a pin that lies far out and weighs as much as they do.
     outlying = standardised(np.hstack([goal.costs.values, gradients]), part.scenarios.probabilities)[pins]
     pin_weights = 1 / size / np.sqrt(np.maximum((outlying**2).mean(axis=1), 1))
     # Beside this many pins, there is room to match the cost and the subgradient exactly.
-    spare = max(size - len(search.kept) - len(goal.x) - 2, 0)
+    spare = max(room - len(goal.x) - 2, 0)
     for attempt in range(rounds):
         count = max(len(pins) - attempt, min(spare, len(pins)))
         used = pin_weights[:count] * 0.5 ** (attempt % PIN_WEIGHTS)
-        rows, weights = search.matching(part, groups, size, pins[:count], used)
+        rows, weights = search.strata.honoured(*search.matching(part, groups, size, pins[:count], used), size)
         tree, merit = search.tree(rows, weights), (np.inf, np.inf)
         if (x := search.oracle.solve(tree)) is not None:
             point = search.tried(part, x)

@@ -11,7 +11,8 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import GeneratorError
 from sceneval.generators.methods.problem_driven.learning import Part, Point, drawn_by, importance
 from sceneval.generators.methods.problem_driven.selection import Feature, Features, joined, select, standardised
-from sceneval.generators.protocol import Oracle
+from sceneval.generators.methods.problem_driven.strata import Strata
+from sceneval.generators.protocol import Layout, Oracle
 
 NO_ROWS = np.empty(0, np.int64)
 NO_WEIGHTS = np.empty(0)
@@ -32,9 +33,9 @@ SETTLED = 2e-4
 
 
 class Search:
-    def __init__(self, oracle: Oracle, sample: Scenarios, kept: Ints, rng: np.random.Generator) -> None:
-        """The rows `kept` are in every tree, with their own probability."""
-        self.oracle, self.sample, self.kept, self.rng = oracle, sample, kept, rng
+    def __init__(self, oracle: Oracle, sample: Scenarios, layout: Layout, rng: np.random.Generator) -> None:
+        self.oracle, self.sample, self.rng = oracle, sample, rng
+        self.kept, self.strata = layout.kept, Strata(layout, sample.probabilities)
         self.whole = Part(oracle, sample, np.arange(len(sample)), sample.probabilities)
         self.standard = self.feature(standardised(sample.values, sample.probabilities))
         # Rows in which some decision was infeasible, the latest last. Every later tree holds them.
@@ -53,7 +54,12 @@ class Search:
         return point
 
     def matching(
-        self, part: Part, groups: list[Feature], size: int, pins: Ints = NO_ROWS, pin_weights: Floats = NO_WEIGHTS
+        self,
+        part: Part,
+        groups: list[Feature],
+        size: int,
+        pins: Ints = NO_ROWS,
+        pin_weights: Floats = NO_WEIGHTS,
     ) -> tuple[Ints, Floats]:
         """Rows of the sample and their weights. `groups` and `pins` are of the part."""
         kept, probabilities = self.kept, self.sample.probabilities
@@ -80,10 +86,15 @@ class Search:
         if self.extremes or len(self.sample) < LEAST_THINNING * count:
             return self.whole
         if anchor:
-            scores = importance([*(point for point in self.known if point is not anchor), anchor], probabilities)
+            scores = importance(
+                [*(point for point in self.known if point is not anchor), anchor], probabilities
+            )
         else:
             scores = np.linalg.norm(self.standard.values, axis=1)
-        return Part(self.oracle, self.sample, *drawn_by(scores, probabilities, count, self.kept, self.rng), anchor)
+        rows, weights = drawn_by(
+            scores, probabilities, count, np.append(self.kept, self.strata.firsts), self.rng
+        )
+        return Part(self.oracle, self.sample, rows, weights, anchor)
 
     def best_decision(self, pilot: int, rounds: int) -> Point:
         """As tried on the whole sample."""
@@ -117,7 +128,11 @@ class Search:
             best = _best(points)
             if attempt >= rounds and (not is_whole or (best and not best.risk)):
                 break
-            groups = [*_slopes(points, pilot), self.standard.on(part.rows)] if points else [self.standard.on(part.rows)]
+            groups = (
+                [*_slopes(points, pilot), self.standard.on(part.rows)]
+                if points
+                else [self.standard.on(part.rows)]
+            )
             if (x := self.oracle.solve(self.tree(*self.matching(part, groups, pilot)))) is None:
                 continue
             points.append(point := self.tried(part, x))
