@@ -1,10 +1,14 @@
 """Tracing scenarios to a history, and turning them back into series, against pandas on the file itself."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import sceneval
 from sceneval.api.time_series import DatedTree
+from sceneval.cli.export import export_tree
 from sceneval.config.slices import MethodSlice
 from sceneval.distributions.history import read_history
 from sceneval.distributions.scenarios import Scenarios
@@ -17,7 +21,8 @@ from sceneval.generators.methods.tsam import Tsam
 from sceneval.report.figures import periods as figures
 from sceneval.report.figures.saving import save
 from sceneval.report.figures.style import Styles
-from sceneval.storage.tables import Table
+from sceneval.storage.tables import Table, write_table
+from studies import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -103,6 +108,24 @@ def test_tsams_rescaled_periods_have_the_dates_of_its_unscaled_ones(tmp_path, op
     assert rescaled["start"].tolist() == by_value["start"].tolist()
     assert rescaled["adjusted"].sum() >= 7
     assert dated(history, made(Tsam(cluster={"representation": "mean"}), history, 3)).real_count == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*did NOT pass")
+def test_without_period_old_dates_do_not_stop_an_export(tmp_path, capsys):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "v1", tmp_path / "results")
+    fan = Scenarios.of_fan(sceneval.load(folder).tree("monte_carlo", 5))
+    pd.DataFrame(fan.values, columns=fan.names).to_csv(tmp_path / "history.csv", index=False)
+    finder = PeriodFinder(read_history(str(tmp_path / "history.csv")).scenarios())
+    tree = {"method": ["monte_carlo"] * 5, "branching": ["5"] * 5, "replication": [1] * 5}
+    write_table(folder / "chosen_periods.parquet", "chosen_periods", tree | finder.columns(fan), finder.about)
+    export_tree(folder, tmp_path / "a.csv", "monte_carlo", "5", 1)
+    assert list(pd.read_csv(tmp_path / "a.csv")) == ["probability", *fan.names]
+    assert pd.read_csv(tmp_path / "a_dates.csv").weight.tolist() == [1] * 5
+    assert not (tmp_path / "a_series.csv").exists()
+    (tmp_path / "b_dates.csv").write_text("mine")
+    export_tree(folder, tmp_path / "b.csv", "monte_carlo", "5", 1)
+    assert "b_dates.csv exists already" in capsys.readouterr().out
+    assert ((tmp_path / "b_dates.csv").read_text(), (tmp_path / "b.csv").exists()) == ("mine", True)
 
 
 def test_a_duration_curve_is_that_of_the_periods_repeated_by_their_weights():

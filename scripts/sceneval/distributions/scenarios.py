@@ -40,6 +40,10 @@ class Scenarios:
     def __len__(self) -> int:
         return len(self.probabilities)
 
+    @property
+    def picked(self) -> Floats:
+        return self.values if self.unadjusted is None else self.unadjusted
+
     @cached_property
     def moments(self) -> Moments:
         return Moments.of(self.names, self.values, self.probabilities)

@@ -57,15 +57,14 @@ class PeriodFinder:
 
     def columns(self, fan: Scenarios) -> dict[str, Any]:
         """Of equal periods, which values cannot tell apart, the first is named."""
-        picked = fan.values if fan.unadjusted is None else fan.unadjusted
-        equal = [self._rows.get(key, []) for key in _keys(picked)]
+        equal = [self._rows.get(key, []) for key in _keys(fan.picked)]
         counts, rows = np.array(list(map(len, equal))), np.array([found[0] if found else 0 for found in equal])
         is_real = counts > 0
         return {
             "scenario": np.arange(1, len(fan) + 1),
             "period": np.where(is_real, rows + 1, np.nan),
             "start": np.where(is_real, self._starts[rows], ""),
-            "adjusted": is_real & (fan.values != picked).any(axis=1),
+            "adjusted": is_real & (fan.values != fan.picked).any(axis=1),
             "equal_periods": counts,
             "probability": fan.probabilities,
             # Rounded, so that a cluster of 57 days weighs 57.

@@ -66,8 +66,6 @@ def _corrected(scenarios: Scenarios, targets: Moments, correct: str) -> Floats:
 
 def adjusted(scenarios: Scenarios, targets: Moments, correct: str | None, limits: Floats | None) -> Scenarios:
     """With both, they alternate until both hold. The bounds have the last word."""
-    if scenarios.unadjusted is None:
-        scenarios = replace(scenarios, unadjusted=scenarios.values)
     for _ in range(MOST_ROUNDS):
         values = _corrected(scenarios, targets, correct) if correct else scenarios.values
         scenarios = replace(scenarios, values=values if limits is None else np.clip(values, *limits))

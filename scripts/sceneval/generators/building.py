@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from math import prod
 from typing import Any
@@ -119,7 +120,9 @@ class Method:
         if not (generator.correct or generator.bounds):
             return scenarios
         limits = limits_of(generator.bounds, truth.names, self.support)
-        return adjusted(scenarios, truth.moments, generator.correct, limits)
+        return replace(
+            adjusted(scenarios, truth.moments, generator.correct, limits), unadjusted=scenarios.picked
+        )
 
     def stored_tree(self, names: tuple[str, ...], branching: Sequence[int], number: int) -> ScenarioTree:
         self._load()
