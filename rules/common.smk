@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from sceneval.errors import ScenevalError
+from sceneval.plan.default_methods import record_methods, with_suitable_methods
 from sceneval.plan.fingerprints import PACKAGE
 from sceneval.plan.reads import announce_environment, revise
 from sceneval.plan.resources import Estimates
@@ -29,9 +30,14 @@ def checked_plan():
 
             # Before the checks, which run users' code, and so may set variables.
             announce_environment()
-            for notice in filter(None, [check_earlier_results(plan.out), *revise(plan), *plan.study.notes]):
+            notices = [check_earlier_results(plan.out), *revise(plan)]
+            plan = with_suitable_methods(plan)
+            for notice in filter(None, [*notices, *plan.study.notes]):
                 logger.warning(f"sceneval: note: {notice}")
             check_before_jobs(plan)
+            # A module has no `onstart` of its own.
+            if IS_MODULE and not workflow.output_settings.dryrun:
+                record_methods(plan)
             logger.info(f"{RESULTS_NOTICE}{Path(plan.out).resolve()}")
         return plan
     except ScenevalError as error:

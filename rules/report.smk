@@ -127,6 +127,7 @@ rule verdict:
         rare_trees=RARE_TREES,
         folds=if_run("holdout", [FOLDS.format(method=cell.method, shape=cell.shape) for cell in PLAN.cells]),
         resamples=if_run("holdout", RESAMPLES),
+        targets=rules.targets.output[0],
     output:
         **results(
             "verdict",
@@ -142,7 +143,13 @@ rule verdict:
     conda:
         CONDA
     params:
-        step=step("verdict", facts=PLAN.facts, rests_on=PLAN.verdict_rests_on),
+        step=step(
+            "verdict",
+            facts=PLAN.facts,
+            data=PLAN.data,
+            sizes=sorted({size for shape in STUDY.shapes for size in shape}),
+            rests_on=PLAN.verdict_rests_on,
+        ),
     shell:
         RUN_STEP
 

@@ -57,6 +57,7 @@ def start_run():
         print(untouched_note(OUT), file=sys.stderr)
         sys.exit(0)
     begin_run(OUT, STAMPS)
+    record_methods(PLAN)
     forget_failures(LOGS)
 
 

@@ -240,7 +240,9 @@ def test_fractions_of_whole_numbers_are_blamed_on_the_generator(tmp_path):
         "    m.all, m.cost = pyo.Constraint(expr=m.served == m.came), pyo.Objective(expr=m.ready + m.served)\n"
         "    return Model(m, [Stage([m.ready]), Stage([m.served], {'x0': m.came})])\n"
     )
-    given = config({}, {**OUTAGE, "p": 0.37}, methods=["copula"], sizes=[5], replications=3)
+    given = config(
+        {}, {**OUTAGE, "p": 0.37}, methods={"copula": {"fractions": True}}, sizes=[5], replications=3
+    )
     study = Study(given := {**given, "model": {"file": str(tmp_path / "model.py")}})
     assert "fractions of whole-number data" in study.lines()[-1]
     assert "recourse" not in " ".join(study.lines())

@@ -18,6 +18,7 @@ from sceneval.errors import ModelError, ScenevalWarning, listing
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.generators.building import Method, Replication
 from sceneval.plan.cells import Cell
+from sceneval.plan.default_methods import with_suitable_methods
 from sceneval.plan.jobs import job_count
 from sceneval.plan.preflight import check_methods, load_model, load_truth
 from sceneval.plan.startup import plan_study
@@ -199,7 +200,7 @@ def _report(plan: Plan) -> Iterator[str]:
 
 
 def check_study(config: Path | None) -> None:
-    plan = plan_study([config_file(config)], {})
+    plan = with_suitable_methods(plan_study([config_file(config)], {}), afresh=True)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ScenevalWarning)
         try:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, ValidationInfo
 
-from sceneval.config.base import Count, Number, Section, UserCode, in_key_order
+from sceneval.config.base import Count, Number, OneOrMore, Section, UserCode, in_key_order
 from sceneval.config.traits import Trait
 from sceneval.errors import suggestion
 
@@ -35,6 +35,11 @@ class MethodSection(Section):
     def has(self, trait: Trait) -> bool:
         return trait in self.traits
 
+    @property
+    def least_size(self) -> int:
+        """The size below which its options may leave no room for a tree, whatever the data."""
+        return 1
+
     def user_files(self) -> list[str]:
         """The user's files that its trees depend on, so that a change in one makes them again."""
         return []
@@ -56,15 +61,67 @@ Bounds = Annotated[
 ]
 
 
+# A key of `keep`, and a variable or a series.
+Extreme = tuple[str, str]
+Stratify = Literal["season", "month"]
+STRATA: dict[Stratify, list[str]] = {
+    "season": ["December to February", "March to May", "June to August", "September to November"],
+    "month": [
+        *("January", "February", "March", "April", "May", "June"),
+        *("July", "August", "September", "October", "November", "December"),
+    ],
+}
+
+
+class Keep(Section):
+    """Extreme scenarios of the truth that every tree holds, each with its own probability. They count toward
+    the size. A name is a variable, or a series: `load` for `load_0`, `load_1`, ..."""
+
+    highest: OneOrMore = Field(default_factory=list)
+    """For each name, the scenario with its highest value."""
+    lowest: OneOrMore = Field(default_factory=list)
+    """The same for the lowest value."""
+    highest_sum: OneOrMore = Field(default_factory=list)
+    """The same for the highest sum over the series."""
+    lowest_sum: OneOrMore = Field(default_factory=list)
+    """The same for the lowest sum."""
+
+
 class Adjustable(MethodSection):
     correct: Literal["mean", "covariance"] | None = None
     """Afterwards, move the scenarios to the true mean, or to the true mean and covariance."""
     bounds: Bounds | Literal["support"] | None = None
     """Clip the scenarios: to the data's `support`, or to [lower, upper] by name, with null for no bound."""
+    keep: Keep | None = None
+    stratify: Stratify | None = None
+    """Give each season or month of a dated history its share of the scenarios, and its exact probability."""
+    fractions: bool = False
+    """Allow fractions in variables whose data are whole numbers. Otherwise a built-in method's are rounded."""
+
+    @property
+    def extremes_kept(self) -> tuple[Extreme, ...]:
+        return tuple(dict.fromkeys((kind, name) for kind, names in self.keep or () for name in names))
+
+    @property
+    def is_divided(self) -> bool:
+        """Whether the truth's scenarios are divided before the generator sees them."""
+        return bool(self.extremes_kept or self.stratify)
+
+    @property
+    def least_part_size(self) -> int:
+        """`least_size` for the generator alone."""
+        return 1
+
+    @property
+    def least_size(self) -> int:
+        strata = len(STRATA[self.stratify]) if self.stratify else 1
+        return len(self.extremes_kept) + strata * self.least_part_size
 
     @property
     def traits(self) -> tuple[Trait, ...]:
-        return tuple(trait for trait in super().traits if not (self.bounds and trait == "equivariant"))
+        # Which scenario holds a series' extreme depends on the units of its variables.
+        lost = {"equivariant": self.bounds or self.is_divided, "takes_moments": self.is_divided}
+        return tuple(trait for trait in super().traits if not lost.get(trait))
 
 
 def generator_names() -> list[str]:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from sceneval.config.base import Count, Integer, Section, distinct
 from sceneval.config.data import BENCHMARK_METHODS, Benchmark, Data
-from sceneval.config.methods import Methods
+from sceneval.config.methods import Methods, MethodSection, generator_class
 from sceneval.config.models import ModelSource, Solver
 from sceneval.config.tests import Tests, Verdict
 from sceneval.errors import listing
@@ -48,6 +48,12 @@ def _with_png(formats: list[str]) -> list[str]:
     return sorted({*formats, "png"})
 
 
+def _defaults(labels: list[str]) -> dict[str, MethodSection]:
+    # Series come in different units.
+    options = {"k_medoids": {"scale": True}}
+    return {label: generator_class(label).model_validate(options.get(label, {})) for label in sorted(labels)}
+
+
 class Figures(Section):
     """How figures are drawn."""
 
@@ -74,7 +80,9 @@ class Study(Section):
     brings its own, and takes no `data`."""
     benchmark: Benchmark = Field(default_factory=Benchmark)
     methods: Methods = Field(default={"moment_matching": {}, "monte_carlo": {}}, validate_default=True)
-    """The methods under test, as label: options. `generator` defaults to the label."""
+    """The methods under test, as label: options. `generator` defaults to the label. With `history.period` the
+    default is k_medoids with `scale`, monte_carlo, and problem_driven if the model allows it. Where moment
+    matching cannot make the sizes, latin_hypercube takes its place; for moments alone, moment_optimization."""
     sizes: Annotated[list[Count], Field(min_length=1), AfterValidator(_ascending)] | None = None
     """The numbers of scenarios to test, for a two-stage study."""
     branchings: (
@@ -93,11 +101,33 @@ class Study(Section):
     solver: Solver = Field(default_factory=Solver)
     figures: Figures = Field(default_factory=Figures)
     _notes: tuple[str, ...] = ()
+    _method_notes: tuple[str, ...] = ()
+    _has_default_methods: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know of how the config was read."""
-        return self._notes
+        return self._notes + self._method_notes
+
+    @property
+    def method_notes(self) -> tuple[str, ...]:
+        return self._method_notes
+
+    @property
+    def has_default_methods(self) -> bool:
+        return self._has_default_methods
+
+    @property
+    def default_labels(self) -> list[str]:
+        """The default methods, as far as the config alone can tell."""
+        if self.data and self.data.history and self.data.history.period:
+            return ["k_medoids", "monte_carlo", *["problem_driven"] * (self.periods == 1)]
+        return ["moment_matching", *["monte_carlo"] * (self.kind != "moments")]
+
+    def with_default_methods(self, labels: list[str], notes: list[str]) -> Self:
+        study = self.model_copy(update={"methods": _defaults(labels)})
+        study._method_notes = tuple(notes)
+        return study
 
     @property
     def shapes(self) -> list[list[int]]:
@@ -131,6 +161,8 @@ class Study(Section):
                 "solver.engine: an SMPS model is no Pyomo model. `solver.name` alone chooses a solver."
             )
         kind, given = self.kind, self.benchmark
+        if "methods" not in self.model_fields_set:
+            self.methods, self._has_default_methods = _defaults(self.default_labels), True
         if kind == "moments":
             return self._check_moments_alone()
         allowed = BENCHMARK_METHODS[kind]
@@ -178,12 +210,11 @@ class Study(Section):
     def _check_moments_alone(self) -> Self:
         if self.benchmark.model_dump(exclude_defaults=True):
             raise ValueError("benchmark: moments alone describe no distribution to make one from. Remove it.")
-        if "methods" not in self.model_fields_set:
-            del self.methods["monte_carlo"]
         for label, method in self.methods.items():
             if not method.has("takes_moments"):
+                needy = next((f"`{key}`" for key in ("keep", "stratify") if getattr(method, key, None)), "it")
                 raise ValueError(
-                    f"methods.{label}: it needs a distribution, and data.moments gives only moments"
+                    f"methods.{label}: {needy} needs a distribution, and data.moments gives only moments"
                 )
         return self
 

@@ -1,4 +1,4 @@
-"""The values that each variable can take, for warning of trees that hold others."""
+"""The values that each variable can take, for keeping trees to them and warning of those that hold others."""
 
 from typing import Any
 
@@ -35,13 +35,23 @@ def support_of(data: DataSlice, count: int, benchmark: Scenarios | None) -> Floa
 
 
 def whole_numbers(data: DataSlice, count: int, benchmark: Scenarios | None) -> Bools:
-    """Which variables take only whole values, as far as the first period shows."""
+    """Which variables vary, and take only whole values. A simulator is followed along one path."""
     if data.moments:
         return np.zeros(count, bool)
-    if benchmark is None:
-        process = read_process(data)
-        benchmark = process.conditional(no_path(process)).scenarios
-    return (benchmark.values == benchmark.values.round()).all(axis=0) & (benchmark.moments.std > 0)
+    if benchmark is not None:
+        return whole_in(benchmark.values)
+    process = read_process(data)
+    if isinstance(process, TreeProcess):
+        return whole_in(process.tree.values[1:])
+    path, seen = no_path(process), []
+    for _ in range(data.periods):
+        seen.append(process.conditional(path).scenarios.values)
+        path = np.vstack([path, seen[-1][0]])
+    return whole_in(np.vstack(seen))
+
+
+def whole_in(values: Floats) -> Bools:
+    return (values == values.round()).all(axis=0) & (np.ptp(values, axis=0) > 0)
 
 
 def signs_of(values: Floats) -> Floats:

@@ -46,6 +46,10 @@ class Truth:
     def finite(cls, scenarios: Scenarios) -> "Truth":
         return cls(scenarios.names, scenarios=lambda: scenarios)
 
+    @property
+    def has_scenarios(self) -> bool:
+        return self._scenarios is not None
+
     @cached_property
     def scenarios(self) -> Scenarios:
         if self._scenarios is None:

@@ -64,11 +64,11 @@ def _corrected(scenarios: Scenarios, targets: Moments, correct: str) -> Floats:
     return targets.mean + white @ (axes * spread).T * targets.std
 
 
-def adjusted(scenarios: Scenarios, targets: Moments, correct: str | None, limits: Floats | None) -> Scenarios:
-    """With both, they alternate until both hold. The bounds have the last word."""
+def adjusted(scenarios: Scenarios, targets: Moments, correct: str, limits: Floats | None) -> Scenarios:
+    """Correcting and clipping alternate until both hold. The bounds have the last word."""
     for _ in range(MOST_ROUNDS):
-        values = _corrected(scenarios, targets, correct) if correct else scenarios.values
+        values = _corrected(scenarios, targets, correct)
         scenarios = replace(scenarios, values=values if limits is None else np.clip(values, *limits))
-        if not correct or (np.abs(scenarios.values - values) <= NEGLIGIBLE * targets.std).all():
+        if (np.abs(scenarios.values - values) <= NEGLIGIBLE * targets.std).all():
             break
     return scenarios

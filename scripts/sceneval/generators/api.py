@@ -14,7 +14,7 @@ from sceneval.config.study import MOST_TREE_NODES
 from sceneval.distributions.columns import as_scenarios, named_columns
 from sceneval.distributions.process import Independent, Process, TreeProcess, no_path
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.support import signs_of
+from sceneval.distributions.support import signs_of, whole_in
 from sceneval.distributions.truth import Truth
 from sceneval.distributions.weights import doubt_unread_weights
 from sceneval.errors import ConfigError, DataError
@@ -83,7 +83,7 @@ def generate_tree(
     process, values = _process(data, len(branching))
     first, shape = process.conditional(no_path(process)), "x".join(map(str, branching))
     oracle = oracle_for(first.moments) if method.has("looks_at_model") else None
-    ready = Method(MethodSlice(generator, int(seed), method), signs_of(values), oracle=oracle)
+    ready = Method(MethodSlice(generator, int(seed), method), signs_of(values), whole_in(values), oracle)
     with naming(generator, shape):
         ready.check(first, int(branching[0]))
     return Replication(ready, shape, 1).tree(process, no_path(process)).check()

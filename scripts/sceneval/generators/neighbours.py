@@ -8,7 +8,11 @@ LEAST_REACH = 2
 MOST_REACH = 50_000
 
 
-def neighbouring_sizes(size: int) -> list[int]:
-    """size, size + 1, size - 1, size + 2, ..., as far as a fifth of it either way, and at least 2."""
-    reach = min(max(size // PARTS, LEAST_REACH), MOST_REACH)
-    return [size, *(near for step in range(1, reach + 1) for near in (size + step, size - step) if near > 1)]
+def neighbouring_sizes(size: int, least: int = 1) -> list[int]:
+    """size, size + 1, size - 1, size + 2, ..., as far as a fifth of it either way, and at least 2.
+
+    Those below both `size` and `least` are left out.
+    """
+    reach, floor = min(max(size // PARTS, LEAST_REACH), MOST_REACH), max(min(least, size), 2)
+    nearby = (near for step in range(1, reach + 1) for near in (size + step, size - step))
+    return [size, *(near for near in nearby if near >= floor)]

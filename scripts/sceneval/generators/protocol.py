@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from sceneval.config.methods import Adjustable, MethodSection
 from sceneval.config.traits import Trait
@@ -11,7 +11,7 @@ from sceneval.config.traits import Trait
 if TYPE_CHECKING:
     from numpy.random import Generator as Rng
 
-    from sceneval.arrays import Floats
+    from sceneval.arrays import Floats, Ints
     from sceneval.distributions.scenarios import Scenarios
     from sceneval.distributions.truth import Truth
     from sceneval.tree import ScenarioTree
@@ -54,11 +54,22 @@ class UsersOwn(Generator):
         return (*super().traits, "deterministic") if self.deterministic else super().traits
 
 
+class Layout(NamedTuple):
+    """What `keep` and `stratify` ask of a tree, by the rows of `truth.scenarios`."""
+
+    # The rows that it holds, each with its own probability. They count toward the size.
+    kept: Ints
+    # (rows,) each row's stratum. A stratum has scenarios in proportion, and exactly its own probability.
+    strata: Ints | None
+
+
 class ModelGenerator(Generator):
     fixed_traits = ("looks_at_model",)
 
-    def generate_for(self, oracle: Oracle, truth: Truth, size: int, rng: Rng) -> Scenarios:
-        """In place of `generate`."""
+    def generate_for(
+        self, oracle: Oracle, truth: Truth, size: int, rng: Rng, layout: Layout | None
+    ) -> Scenarios:
+        """In place of `generate`. It honours `layout` itself, as an optimum is not found by parts."""
         raise NotImplementedError
 
 

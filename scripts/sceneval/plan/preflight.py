@@ -3,19 +3,16 @@
 import warnings
 from pathlib import Path
 
-import numpy as np
-
 from sceneval.distributions.benchmark import generators_sample, make_benchmark, targets_of
-from sceneval.distributions.factors import Margin
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, TreeProcess, mean_path, no_path
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.sources import first_moments, process_of, read_source
 from sceneval.distributions.truth import Truth
-from sceneval.errors import GeneratorError, ScenevalWarning
+from sceneval.errors import GeneratorError, ModelError, ScenevalWarning
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.generators.building import Method, Replication, naming
-from sceneval.generators.neighbours import neighbouring_sizes
+from sceneval.generators.matchable import check_moments_exist
 from sceneval.model.rolling import check_rollable
 from sceneval.plan.limits import check_limits
 from sceneval.plan.study import Plan
@@ -93,9 +90,10 @@ def check_methods(plan: Plan, process: Process) -> None:
             Replication(method, cell.shape, cell.replications).tree(process, no_path(process))
             continue
         # The smallest and the largest of the neighbouring sizes stand for them all.
-        near = neighbouring_sizes(cell.branching[0])[: cell.replications if method.has("deterministic") else 1]
+        near = method.sizes_near(cell.branching[0])[: cell.replications if method.has("deterministic") else 1]
         with naming(cell.label, cell.shape):
-            _check_moments_exist(plan, cell.label, truths[0][0])
+            if plan.study.kind == "distribution" and method.has("matches_moments"):
+                check_moments_exist(truths[0][0])
             for size, level in [
                 (min(near), truths[0]),
                 (max(near), truths[0]),
@@ -105,12 +103,34 @@ def check_methods(plan: Plan, process: Process) -> None:
                     method.check(truth, size)
 
 
-def _check_moments_exist(plan: Plan, label: str, truth: Truth) -> None:
-    """A benchmark always has four moments, even where they are only the luck of its draw."""
-    if plan.study.kind != "distribution" or not plan.study.methods[label].has("matches_moments"):
-        return
-    for factor in getattr(truth.source, "factors", ()):
-        if isinstance(factor, Margin) and not np.isfinite(factor.distribution.stats("k")):
-            raise GeneratorError(
-                f"'{factor.names[0]}' has no finite kurtosis, so there are no four moments to match"
-            )
+def suitable_methods(plan: Plan) -> tuple[list[str], list[str]]:
+    """The labels of the default methods that the data and the model allow, and a note on each that is not."""
+    labels = plan.study.default_labels
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ScenevalWarning)
+        process, targets = load_truth(plan)
+        if "problem_driven" in labels:
+            program = load_model(plan, targets)
+            try:
+                ModelOracle(program)
+            except ModelError as error:
+                labels.remove("problem_driven")
+                return labels, [f"the default methods leave one out: {error}"]
+        if "moment_matching" in labels and (reason := _refusal(plan, "moment_matching", process)):
+            other = "moment_optimization" if plan.study.kind == "moments" else "latin_hypercube"
+            # Where that fails too, the fault is in the data, and the checks will name it.
+            if not _refusal(plan, other, process):
+                labels[labels.index("moment_matching")] = other
+                return labels, [f"{other} is a default method here, as the moments cannot be matched: {reason}"]
+    return labels, []
+
+
+def _refusal(plan: Plan, label: str, process: Process) -> str:
+    """The first sentence of why a default method fails its checks or its first tree, if it does."""
+    alone = Plan(plan.study.with_default_methods([label], []))
+    try:
+        check_methods(alone, process)
+        Replication(Method(alone.methods[label]), alone.cells[0].shape, 1).tree(process, no_path(process))
+    except GeneratorError as error:
+        return str(error.__cause__ or error).partition(". ")[0]
+    return ""

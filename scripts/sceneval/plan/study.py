@@ -199,5 +199,5 @@ class Plan:
     def _cell(self, label: str, branching: tuple[int, ...]) -> Cell:
         count = self.study.methods[label].replications or self.study.replications
         if self.study.methods[label].has("deterministic"):
-            count = min(count, len(neighbouring_sizes(branching[0])))
+            count = min(count, len(neighbouring_sizes(branching[0], self.study.methods[label].least_size)))
         return Cell(label, branching, count)

@@ -1,3 +1,11 @@
+from dataclasses import replace
+from functools import partial
+
+from sceneval.config.slices import DataSlice
+from sceneval.distributions.moments import Moments
+from sceneval.distributions.sources import read_distribution
+from sceneval.distributions.truth import Truth
+from sceneval.generators.matchable import can_match_moments
 from sceneval.jobs.job import Job
 from sceneval.report.reasons import remarks
 from sceneval.report.results import write_result
@@ -14,10 +22,15 @@ from sceneval.verdict.history import HeldOutRank, holdout_ranking
 from sceneval.verdict.records import record_columns
 
 
-def main(job: Job, *, facts: Facts, rests_on: dict[str, str]) -> None:
+def main(job: Job, *, facts: Facts, data: DataSlice, sizes: list[int], rests_on: dict[str, str]) -> None:
     """`rests_on` is only recorded in the files, where `sceneval export` compares it."""
     evidence, output = Evidence.read(dict(job.input.items())), job.output
-    verdict = Verdict(evidence, facts)
+    targets = Moments.read(job.input.targets)
+    truth = Truth(targets.names, source=partial(read_distribution, data), moments=lambda: targets)
+    # For periods, only methods that pick real ones are offered.
+    has_periods = bool(data.history and data.history.period)
+    suits = not has_periods and can_match_moments(truth, sizes, has_margins=bool(data.distribution))
+    verdict = Verdict(evidence, replace(facts, can_match_moments=suits))
     if evidence.is_evaluated:
         write_result(output.comparison, record_columns(Pair, verdict.comparison.pairs))
         write_result(output.ranking, record_columns(Rank, verdict.comparison.ranking()))

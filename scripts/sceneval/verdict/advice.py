@@ -149,7 +149,10 @@ def _after_failures(verdict: Verdict, answer: Answer) -> Step:
         others = [cell.failures for cell in verdict.cells if cell.shape == answer.last.shape]
         is_general = any(other.has("infeasible") and not (other.fraction or other.outside) for other in others)
         if failures.fraction and not is_general:
-            return Step(REAL_VALUES, {"methods": {"monte_carlo": {}}}, failures.fraction)
+            change: dict[str, Any] = {"methods": {"monte_carlo": {}}}
+            if verdict.facts.methods.get(method, {}).get("fractions"):
+                change = _with_option(verdict, method, fractions=False)
+            return Step(REAL_VALUES, change, failures.fraction)
         if failures.outside and "infeasible" in failures.solves and not is_general:
             return Step(CLIP, _with_option(verdict, method, bounds="support"), failures.outside)
         return Step(RECOURSE)
@@ -170,6 +173,14 @@ def _more_trees(verdict: Verdict, answer: Answer) -> Step:
     if "replications" in verdict.facts.methods.get(method, {}):
         return Step(MORE_TREES, _with_option(verdict, method, replications=count))
     return Step(MORE_TREES, {"replications": count})
+
+
+def _other_method(verdict: Verdict, answer: Answer) -> Step:
+    facts = verdict.facts
+    suitable = ["moment_matching"] * facts.can_match_moments
+    suitable += CONVERGING if verdict.evidence.is_evaluated else ["moment_optimization"]
+    untried = [name for name in suitable if name not in facts.traits]
+    return Step(OTHER_METHOD, {"methods": {untried[0]: {}}}) if untried else _larger(verdict, answer)
 
 
 def _holding_the_outcomes(verdict: Verdict) -> Step:
@@ -207,7 +218,7 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
                 return Step(TIGHTER_INTERVALS, {"tests": {"gap_intervals": {"size": int(size)}}})
             return Step(TIGHTER_INTERVALS, {"tests": {"reference": True}})
         case answers.ONE_TREE | answers.NO_GAIN:
-            return Step(OTHER_METHOD, {"methods": {"moment_matching": {}}})
+            return _other_method(verdict, answer)
     if answer.outcome == LEVELLED_OFF and evidence.is_evaluated:
         untried = [name for name in CONVERGING if name not in verdict.facts.traits]
         return Step(OTHER_METHOD, {"methods": {untried[0]: {}}}) if untried else _accepting(answer)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from sceneval.config.base import Count
-from sceneval.generators.protocol import ModelGenerator, Oracle
+from sceneval.generators.protocol import Layout, ModelGenerator, Oracle
 
 if TYPE_CHECKING:
     from numpy.random import Generator as Rng
@@ -29,7 +29,9 @@ class ProblemDriven(ModelGenerator):
     rounds: Annotated[Count, Field(le=100)] = 5
     """How many pilot trees are solved, and then how many attempts are made at the final tree."""
 
-    def generate_for(self, oracle: Oracle, truth: Truth, size: int, rng: Rng) -> Scenarios:
+    def generate_for(
+        self, oracle: Oracle, truth: Truth, size: int, rng: Rng, layout: Layout | None
+    ) -> Scenarios:
         from sceneval.generators.methods.problem_driven.search import generate
 
         return generate(oracle, truth, size, rng, training=self.training, pilot=self.pilot, rounds=self.rounds)

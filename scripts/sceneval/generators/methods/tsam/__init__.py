@@ -144,6 +144,11 @@ class Tsam(Generator):
         kept = tuple(trait for trait in super().traits if trait not in lost)
         return kept if is_random else (*kept, "deterministic")
 
+    @property
+    def least_part_size(self) -> int:
+        named = sum(len(names) for key, names in self.extremes if key != "method")
+        return 1 if self.extremes.method == "replace" else named + 1
+
     def generate(self, truth: Truth, size: int, rng: Rng) -> Scenarios:
         from sceneval.generators.methods.tsam.aggregation import generate
 

@@ -1,0 +1,74 @@
+"""Where a config names no methods, those that its data and model allow.
+
+Finding them reads both, which only the main process of a run may do. It records them, for every job that reads
+the Snakefile again, and for `sceneval export`.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from sceneval.plan.fingerprints import digest
+from sceneval.plan.study import Plan
+
+_DECIDED_BY = ("data", "benchmark", "model")
+
+
+@dataclass(frozen=True)
+class Choice:
+    labels: list[str]
+    notes: list[str]
+    # Those for which it was made.
+    shapes: list[list[int]]
+    seed: int
+
+
+def _record(plan: Plan) -> Path:
+    """Neither revisions nor sizes name it: a job may start before a stamp, and `export` knows no overrides."""
+    name = digest([plan.scopes[scope].first_digest for scope in _DECIDED_BY])
+    return Path(plan.out, "work", "default_methods", f"{name}.json")
+
+
+def _recorded(plan: Plan) -> Choice | None:
+    try:
+        return Choice(**json.loads(_record(plan).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _with_choice(plan: Plan, choice: Choice) -> Plan:
+    chosen = Plan(plan.study.with_default_methods(choice.labels, choice.notes))
+    # They hold their revisions.
+    chosen.scopes |= {scope: plan.scopes[scope] for scope in _DECIDED_BY}
+    return chosen
+
+
+def with_recorded_methods(plan: Plan) -> Plan:
+    """This reads no data, so any job may call it."""
+    choice = _recorded(plan) if plan.study.has_default_methods else None
+    return _with_choice(plan, choice) if choice else plan
+
+
+def with_suitable_methods(plan: Plan, afresh: bool = False) -> Plan:
+    """The record is trusted while the stamps of all that decided it exist."""
+    study = plan.study
+    if not study.has_default_methods:
+        return plan
+    choice = _recorded(plan)
+    is_stale = afresh or not all(Path(plan.stamp(scope)).exists() for scope in _DECIDED_BY)
+    if choice is None or is_stale or (choice.shapes, choice.seed) != (study.shapes, study.seed):
+        from sceneval.plan.preflight import suitable_methods
+
+        choice = Choice(*suitable_methods(plan), study.shapes, study.seed)
+    return _with_choice(plan, choice)
+
+
+def record_methods(plan: Plan) -> None:
+    study = plan.study
+    if study.has_default_methods:
+        choice = Choice(list(study.methods), list(study.method_notes), study.shapes, study.seed)
+        if choice != _recorded(plan):
+            from sceneval.storage.atomic import write_text
+
+            _record(plan).parent.mkdir(parents=True, exist_ok=True)
+            write_text(_record(plan), json.dumps(asdict(choice), indent=1))
