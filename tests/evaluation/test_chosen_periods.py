@@ -80,7 +80,7 @@ def test_equal_periods_are_counted_and_a_near_one_is_none(tmp_path):
     assert not found["adjusted"].any()
 
 
-@pytest.mark.parametrize("options", [{}])
+@pytest.mark.parametrize("options", [{}, {"keep": {"highest": "load"}, "stratify": "season"}])
 def test_a_corrected_period_keeps_its_date(tmp_path, options):
     _, history = history_of(tmp_path)
     plain, moved = (
@@ -95,7 +95,7 @@ def test_a_corrected_period_keeps_its_date(tmp_path, options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"cluster": {"use_duration_curves": True}}]
+    [{}, {"cluster": {"use_duration_curves": True}}, {"keep": {"highest": "load"}}]
     + [{"extremes": {"method": method, "max_value": "load"}} for method in ("append", "new_cluster")],
 )
 def test_tsams_rescaled_periods_have_the_dates_of_its_unscaled_ones(tmp_path, options):
