@@ -29,7 +29,7 @@ def peak(centre, width):
 
 
 # High pressure lasts for days. It is calm and clear, and in winter cold. Its slow part makes the years differ.
-pressure = 0.95 * persistent(90) + 0.3 * persistent(4000)
+pressure = persistent(90) + 0.12 * persistent(4000)
 temperature = 9 - 8 * winter - 3 * winter * pressure + 2 * persistent(60) + 3 * peak(15, 4)
 
 speed = np.exp(1.95 + 0.15 * winter - 0.28 * pressure + 0.25 * persistent(14) + 0.06 * peak(14, 4))
