@@ -9,10 +9,18 @@ from plain import compiled, summary
 from random_programs import NAMES, random_program
 from sceneval import ScenarioTree, ScenevalError
 from sceneval.distributions.process import no_path
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.evaluation.oracle import ModelOracle
+from sceneval.generators.building import Method, replicate
+from sceneval.generators.methods.problem_driven.learning import Part, drawn_by
+from sceneval.generators.methods.problem_driven.making import generate
 from sceneval.generators.methods.problem_driven.selection import sparse_weights
-from sceneval.plan.preflight import load_truth
+from sceneval.generators.protocol import Layout
+from sceneval.plan.preflight import load_model, load_truth
 from sceneval.plan.startup import plan_study
 from studies import NO_EXTRAS, ROOT, example, run_example, run_study
+
+EXPANSION = ROOT.parent / "shared" / "cases" / "models" / "expansion" / "config.yaml"
 
 
 def test_sparse_weights_are_scipys_where_nothing_stops_them():
@@ -34,11 +42,13 @@ def test_a_few_scenarios_give_the_newsvendors_quantile():
     assert solution.root[0] == pytest.approx(np.quantile(demand, 2 / 3), rel=0.01)
 
 
+# With the smaller pilot, rounds run on parts of the sample.
+@pytest.mark.parametrize("pilot", [12, 100])
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "kind", [{}, {"separable": True, "quadratic": True}, {"integer_stages": (0,)}, {"complete": False}]
 )
-def test_a_small_tree_decides_as_its_whole_sample_does(kind, seed):
+def test_a_small_tree_decides_as_its_whole_sample_does(kind, seed, pilot):
     build = random_program(seed + 10, fixed_recourse=True, **kind)
     whole = ScenarioTree.fan(NAMES, np.random.default_rng(seed).uniform(0.8, 1.2, (400, 3)))
     program = compiled(build(), NAMES)
@@ -47,7 +57,7 @@ def test_a_small_tree_decides_as_its_whole_sample_does(kind, seed):
         with pytest.raises(ScenevalError, match="no pilot tree could be solved"):
             sceneval.generate("problem_driven", whole, 16, model=build())
         return
-    tree = sceneval.generate("problem_driven", whole, 16, model=build(), pilot=100)
+    tree = sceneval.generate("problem_driven", whole, 16, model=build(), pilot=pilot)
     cost = program.evaluator(whole)(program.solve(tree).root).mean()
     assert cost - best.cost < 0.01 * best.spread
 
@@ -91,3 +101,70 @@ def test_only_its_trees_follow_the_model_and_it_admits_to_seeing_a_finite_truth(
     assert "problem_driven saw the benchmark" in (run.folder / "verdict.txt").read_text()
     run = run_example(tmp_path, "farmer", model={"file": "model.py", "options": {"land": 400}}, **changes)
     assert (run.jobs["trees"], run.jobs["solve"]) == (1, 2)
+
+
+def test_a_part_drawn_by_importance_is_unbiased_and_holds_what_stands_out():
+    rng = np.random.default_rng(0)
+    values, probabilities = rng.pareto(1.5, 600), rng.dirichlet(np.full(600, 20.0))
+    draws = [drawn_by(values, probabilities, 60, np.array([5]), rng) for _ in range(2000)]
+    assert all({5, values.argmax()} <= set(rows) and 59 <= len(rows) <= 61 for rows, _ in draws)
+    # Also for what the scores know nothing of.
+    for quantity in (values, rng.normal(size=600)):
+        means = [weights @ quantity[rows] for rows, weights in draws]
+        assert abs(np.mean(means) - probabilities @ quantity) < 4 * np.std(means) / np.sqrt(len(means))
+
+
+def test_a_part_is_exact_where_costs_are_linear_in_the_decision():
+    class Linear:
+        def on(self, scenarios):
+            return lambda x: (scenarios.values[:, 0] + scenarios.values[:, 1:] @ x, scenarios.values[:, 1:])
+
+    sample = Scenarios.equally_likely(NAMES, np.random.default_rng(0).normal(size=(100, 3)))
+    whole = Part(Linear(), sample, np.arange(100), sample.probabilities)
+    part = Part(Linear(), sample, np.arange(7), np.ones(7), whole.point(np.array([1.0, 2.0])))
+    estimate, truth = (each.point(np.array([-3.0, 5.0])) for each in (part, whole))
+    assert estimate.merit == pytest.approx(truth.merit)
+    assert estimate.gradients.mean == pytest.approx(truth.gradients.mean)
+
+
+@pytest.mark.parametrize("size", [7, 16])
+def test_it_keeps_extremes_and_strata_with_their_own_probability(size):
+    rng = np.random.default_rng(1)
+    sample = Scenarios.equally_likely(NAMES, rng.uniform(0.8, 1.2, (400, 3)))
+    strata, kept = rng.choice(4, 400, p=[0.02, 0.28, 0.3, 0.4]), np.array([3, 250])
+    oracle = ModelOracle(compiled(random_program(10, fixed_recourse=True)(), NAMES))
+    tree = generate(oracle, sample, size, rng, Layout(kept, strata), pilot=12, rounds=3)
+    rows = (tree.values[:, None] == sample.values).all(axis=2).argmax(axis=1)
+    weights = np.bincount(rows, tree.probabilities, 400)
+    assert len(tree) == size
+    assert weights[kept] == pytest.approx(1 / 400)
+    assert np.bincount(strata, weights) == pytest.approx(np.bincount(strata) / 400)
+
+
+def test_twenty_scenarios_report_the_papers_objective_value():
+    plan = plan_study([ROOT / "config" / "config.yaml"], {"methods": ["problem_driven"]})
+    process, targets = load_truth(plan)
+    program = load_model(plan, targets)
+    benchmark = process.conditional(no_path(process)).source
+    optimum = program.solve(benchmark.tree()).cost
+    for tree, _ in replicate(
+        Method(plan.methods["problem_driven"], oracle=ModelOracle(program)), process, "20", range(1, 4)
+    ):
+        assert program.solve(tree).cost == pytest.approx(optimum, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not EXPANSION.exists(), reason="needs ../shared")
+def test_twelve_days_decide_like_ten_years_without_a_large_solve(monkeypatch):
+    plan = plan_study([EXPANSION], {}, absolute=True)
+    process, targets = load_truth(plan)
+    program, sizes = load_model(plan, targets), []
+    solve = ModelOracle.solve
+    monkeypatch.setattr(ModelOracle, "solve", lambda self, tree: sizes.append(len(tree)) or solve(self, tree))
+    method = Method(plan.methods["problem_driven"], oracle=ModelOracle(program))
+    solution = program.solve(next(replicate(method, process, "12", [1]))[0])
+    days = process.conditional(no_path(process)).scenarios.tree()
+    # The data's README gives this optimum.
+    assert program.evaluator(days)(solution.root).mean() == pytest.approx(501_087.574, rel=0.001)
+    assert solution.cost == pytest.approx(501_087.574, rel=0.005)
+    assert max(sizes) <= 50

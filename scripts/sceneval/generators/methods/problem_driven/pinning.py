@@ -27,7 +27,7 @@ CLOSE_ENOUGH = 1e-5
 # No one weight suits every model's pins, so attempts go through this many, each half the last.
 PIN_WEIGHTS = 5
 # Between attempts, an error in the objective value counts this share of an equal gap.
-VALUE_COUNTS = 0.01
+VALUE_COUNTS = 0.05
 
 
 def _kinks(search: Search, part: Part, goal: Point, most: int) -> tuple[Ints, Floats]:
