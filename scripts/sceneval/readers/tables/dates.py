@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables.cells import UNCOMPUTED, Column, quoted
+from sceneval.readers.tables.daylight_saving import unfolded
 from sceneval.readers.tables.numbers import uncomputed_formula
 from sceneval.readers.tables.numerals import is_missing
 from sceneval.readers.tables.spellings import (
@@ -59,8 +60,8 @@ def _bound(option: str, value: str, periods_later: int) -> int:
 
 def rows_in_time(
     column: Column, date_order: str | None, span: Span
-) -> tuple[NDArray[np.intp], NDArray[np.datetime64]]:
-    """The positions of the rows within `span`, oldest first, and their dates."""
+) -> tuple[NDArray[np.intp], NDArray[np.datetime64], NDArray[np.datetime64]]:
+    """The positions of the rows within `span`, oldest first, their dates, and their local times."""
     texts = column.texts()
     parts = [split_clock(text) for text in texts]
     days = _read_days(column, [day for day, _ in parts], date_order)
@@ -86,7 +87,7 @@ def rows_in_time(
         raise DataError(f"{column.path} has no rows from `start` to `end`: it runs from {first} to {last}")
     times = _comparable_times(column, kept, local[kept], offsets[kept])
     order = _time_order(column, kept, times)
-    return kept[order], _as_dates(times[order])
+    return kept[order], _as_dates(times[order]), _as_dates(local[kept[order]])
 
 
 def _read_days(column: Column, texts: list[str], date_order: str | None) -> list[Day | None]:
@@ -162,7 +163,7 @@ def _comparable_times(
     """UTC where offsets are given, except that midnights are calendar days and stay so."""
     zoned = offsets != _NEVER
     if not zoned.any() or not (local % DAY).any():
-        return local
+        return unfolded(local)
     if not zoned.all():
         raise DataError(
             f"{column.where(kept[np.argmin(zoned)])}: this time has no offset from UTC, but the one in row "

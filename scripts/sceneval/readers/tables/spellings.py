@@ -8,7 +8,9 @@ from typing import NamedTuple
 from sceneval.readers.tables.numerals import PLAIN_CHARACTERS
 
 ORDERS = ("dmy", "mdy", "ymd")
-DAY = 86_400_000_000  # in microseconds, the unit of every time here
+SECOND = 10**6  # in microseconds, the unit of every time here
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 

@@ -41,6 +41,10 @@ class UserTable:
 
     `rows` are row numbers as the user sees them in the file. `gaps` is True where a dropped row lay directly
     before, so that no change or lag should be taken across it.
+
+    `dates` rise strictly, and are in UTC where the file gives offsets. `clock` is the local time, which repeats
+    when the clocks go back. Without offsets the two differ only in that hour, whose two passes `dates` squeezes
+    into it: 02:00 and 02:00 are 02:00 and 02:30.
     """
 
     path: Path
@@ -48,6 +52,7 @@ class UserTable:
     values: NDArray[np.float64]
     rows: NDArray[np.int64]
     dates: NDArray[np.datetime64] | None
+    clock: NDArray[np.datetime64] | None
     labels: dict[str, list[str]]
     gaps: NDArray[np.bool_]
     unused: list[Column]
@@ -96,9 +101,9 @@ def read_user_table(
         _refuse_ragged(frame, np.arange(len(frame.rows)))
     roles = assign_roles(frame, columns, optional, labels, date_column, uses_dates)
 
-    order, dates = np.arange(len(frame.rows)), None
+    order, dates, clock = np.arange(len(frame.rows)), None, None
     if roles.date is not None:
-        order, dates = rows_in_time(roles.date, date_order, span)
+        order, dates, clock = rows_in_time(roles.date, date_order, span)
     elif span != Span():
         raise DataError(f"{path}: `start` and `end` need dates. Set `date_column`, or remove them.")
     in_range = np.sort(order)
@@ -136,6 +141,7 @@ def read_user_table(
         values=values[kept],
         rows=frame.rows[order[kept]],
         dates=None if dates is None else dates[kept],
+        clock=None if clock is None else clock[kept],
         labels={name: _read_labels(column.take(order[kept])) for name, column in roles.labels.items()},
         gaps=np.concatenate([[False], ~kept[:-1]])[kept],
         unused=roles.unused,
