@@ -41,3 +41,108 @@ def test_a_repeated_hour_keeps_its_true_order(tmp_path, first, zone, spelling, s
 def test_other_duplicates_are_refused(tmp_path, day, hours):
     with pytest.raises(DataError, match="is a duplicate of row"):
         read(tmp_path, "time,load", [f"{day} {hour:02}:00,1.5" for hour in hours])
+
+
+CHANGES = ["2022-10-29", "2022-03-26"]
+
+
+def assert_reads_as(table, times):
+    assert np.array_equal(table.values[:, 0], np.arange(len(times)) + 0.5)
+    assert np.array_equal(table.clock, times.tz_localize(None).to_numpy())
+    assert not table.gaps.any()
+
+
+@pytest.mark.parametrize("first", CHANGES)
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M}",
+        "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M} (CET/CEST)",
+        "{0:%d/%m/%Y %H:%M:%S (%Z)} – {1:%d/%m/%Y %H:%M:%S (%Z)}",
+        "{0:%Y-%m-%dT%H:%M%z}/{1:%Y-%m-%dT%H:%M%z}",
+        "{0:%Y-%m-%d %H:%M} - {1:%H:%M}",
+        "{0:%Y-%m-%d %H:%M}-{1:%H:%M}",
+    ],
+)
+def test_an_interval_counts_as_its_start(tmp_path, spelling, first):
+    times = local_times(first, 3, "30min", "Europe/Oslo")
+    ends = times.tz_localize(None) + pd.Timedelta("30min") if "z" not in spelling.lower() else times.shift(1)
+    rows = [f"{spelling.format(*pair)},{number}.5" for number, pair in enumerate(zip(times, ends, strict=True))]
+    assert_reads_as(read(tmp_path, "MTU (CET/CEST),price", rows), times)
+
+
+@pytest.mark.parametrize("missing", ["refuse", "drop", "keep"])
+def test_a_blank_row_for_the_skipped_hour_is_no_missing_value(tmp_path, missing):
+    times = local_times("2022-03-26", 3, "15min", "Europe/Oslo")
+    loads = pd.Series(np.arange(len(times)) + 0.5, times.tz_localize(None)).asfreq("15min")
+    rows = loads.to_csv(header=False).splitlines()
+    assert_reads_as(read(tmp_path, "time,load", rows, missing=missing), times)
+    for header, lines in [
+        ("time (UTC),load", rows),
+        ("time,load", [row.replace("-03-", "-05-") for row in rows]),
+    ]:
+        with pytest.raises(DataError, match="the value is missing"):
+            read(tmp_path, header, lines)
+
+
+@pytest.mark.parametrize("first", CHANGES)
+@pytest.mark.parametrize(
+    ("header", "day", "step"),
+    [
+        ("Year,Month,Day,Period", "%Y,%m,%d", "60min"),
+        ("date,hour", "%Y-%m-%d", "60min"),
+        ("Settlement Date,Settlement Period", "%d/%m/%Y", "30min"),
+        ("date,interval", "%Y-%m-%d", "15min"),
+    ],
+)
+def test_numbered_steps_count_on_through_a_change(tmp_path, header, day, step, first):
+    times = local_times(first, 3, step, "Europe/Oslo")
+    numbers = pd.Series(times.day).groupby(times.day).cumcount() + 1
+    rows = [f"{time:{day}},{numbers[row]},{row}.5" for row, time in enumerate(times)]
+    assert_reads_as(read(tmp_path, f"{header},load", rows[::-1]), times)
+
+
+def test_an_hour_25_on_an_ordinary_day_is_refused_where_it_is_used(tmp_path):
+    rows = [f"2022-07-0{day},{hour},1.5" for day in (1, 2) for hour in range(1, 27 - day)]
+    with pytest.raises(DataError, match="row 26, column 'period': '25' is not one of the 24"):
+        read(tmp_path, "date,period,load", rows)
+    assert len(read(tmp_path, "date,period,load", rows, start="2022-07-02").values) == 24
+
+
+@pytest.mark.parametrize("first", ["2021-11-06", "2021-03-13"])
+@pytest.mark.parametrize(("header", "between"), [("Hour Ending", " "), ("Date,Hour Ending", ",")])
+def test_hours_named_by_their_end_count_as_their_start(tmp_path, header, between, first):
+    times = local_times(first, 3, "60min", "America/Chicago")
+    rows = [f"{time:%m/%d/%Y}{between}{time.hour + 1:02}:00,{row}.5" for row, time in enumerate(times)]
+    assert_reads_as(read(tmp_path, f"{header},load", rows, date_order="mdy"), times)
+
+
+def test_an_hour_beside_whole_times_is_not_added_to_them(tmp_path):
+    times = local_times("2022-10-29", 3, "60min", "Europe/Oslo")
+    rows = [f"{time:%Y-%m-%d %H:%M},{time.hour},{row}.5" for row, time in enumerate(times)]
+    assert_reads_as(read(tmp_path, "time,hour,load", rows, columns=["load"]), times)
+
+
+def test_each_series_of_a_long_table_has_its_repeated_hour(tmp_path):
+    times = local_times("2022-10-29", 3, "30min", "Europe/Oslo")
+    rows = [f"{time:%Y-%m-%d %H:%M},{zone},{row}.5" for row, time in enumerate(times) for zone in "ab"]
+    table = read(tmp_path, "time,zone,load", rows, by="zone")
+    assert_reads_as(table, times)
+    assert np.array_equal(*table.values.T)
+
+
+def test_iso_weeks_start_on_their_mondays_and_belong_to_their_year(tmp_path):
+    mondays = pd.date_range("2014-06-02", "2021-06-01", freq="7D")
+    weeks = mondays.isocalendar()
+    rows = [
+        f"{year},{week},{row}.5" for row, (year, week) in enumerate(zip(weeks.year, weeks.week, strict=True))
+    ]
+    assert_reads_as(read(tmp_path, "year,week,inflow", rows[::-1]), mondays)
+    one_year = read(tmp_path, "year,week,inflow", rows, start="2015", end="2015")
+    assert np.array_equal(one_year.dates, mondays[weeks.year == 2015].to_numpy())
+
+
+def test_years_of_52_weeks_count_from_1_january(tmp_path):
+    weeks = [(year, week) for year in range(2014, 2018) for week in range(52)]
+    table = read(tmp_path, "Jahr,KW,inflow", [f"{y},{w + 1},{row}.5" for row, (y, w) in enumerate(weeks)])
+    assert_reads_as(table, pd.DatetimeIndex([pd.Timestamp(y, 1, 1) + pd.Timedelta(weeks=w) for y, w in weeks]))

@@ -50,7 +50,26 @@ class TableFile(Section):
         }
 
 
-class History(TableFile):
+class ShapedFile(TableFile):
+    by: str | Names | None = None
+    """A long table: a variable for each value of this column, or of these. `none` turns detection off."""
+    series: Annotated[str, Field(min_length=1)] | None = None
+    """The name of the one series whose months, quarters, weeks or hours stand in the columns."""
+    members: Annotated[str, Field(min_length=1)] | None = None
+    """The name of the one series whose ensemble members or weather years stand in the columns."""
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.series:
+            self.refuse_beside("series", ("members",))
+        return self
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "by": self.by, "series": self.series, "members": self.members}
+
+
+class History(ShapedFile):
     """Past observations, one in each row."""
 
     kind: Literal["values", "levels"] = "values"
@@ -90,7 +109,7 @@ class Calibration(Section):
         return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
 
 
-class ScenarioFile(TableFile):
+class ScenarioFile(ShapedFile):
     """Scenarios with a column `probability`; without one they are equally likely."""
 
     one_of = ("file", "values")
@@ -117,6 +136,7 @@ class ScenarioFile(TableFile):
     def _check_keys(self) -> Self:
         if self.values:
             self.refuse_beside("values", ("sheet", "encoding", "delimiter", "decimal", "missing"))
+            self.refuse_beside("values", ("by", "series", "members"))
         return self
 
 
@@ -231,6 +251,10 @@ class Autoregression(History):
     """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation."""
     log: bool = False
     """Fit the logarithms, so that values stay positive."""
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "seasons": self.seasons}
 
 
 class Simulator(Sampler):

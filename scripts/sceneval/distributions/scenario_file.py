@@ -32,6 +32,8 @@ def read_scenario_file(
     variables = dict(zip(table.names, table.values.T, strict=True))
     if (weights := variables.pop(weight, None)) is None:
         unlisted = {**({} if columns else variables), **table.unused_numbers()}
+        if not columns and not probability_column:
+            refuse_unread_weights(table.headers, file)
         _check_unweighted(unlisted, probability_column, normalise, file)
     elif (weights < 0).any():
         raise DataError(f"{table.where(int(np.argmin(weights)), weight)}: a probability cannot be negative")
@@ -46,6 +48,7 @@ def read_scenarios(source: config.ScenarioFile) -> Scenarios:
             probability_column=source.probability_column,
             normalise=source.normalise,
             missing=source.missing,
+            guess=True,
             **source.reading,
         )[0]
     what = "data.scenarios.values"

@@ -6,19 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from sceneval.readers.tables.cells import TEXT, Column
+from sceneval.readers.tables.cells import TEXT, Column, name_key
 from sceneval.readers.tables.kinds import names_years
 from sceneval.readers.tables.spellings import FIRST_YEAR, LAST_YEAR, MONTHS, plain_letters
+from sceneval.readers.tables.steps import LAST_WEEK, step_numbers, steps_a_day
 
 _NAMES = {
     "quarter": "quarter|qtr|quartal|trimestre|kvartal",
     "month": "month|monat|mois|mes|mese|maand|måned|månad",
     "day": "day|tag|jour|d[ií]a|giorno|dag",
-    "hour": "hour|hour.?ending|stunde|heure|hora|uur",
+    "hour": "hours?|hour.?(ending|beginning)|stunde|heure|hora|uur",
     "minute": "minute|minuto|minuut",
 }
 # These may as well be quantities (mm of rain), so they count only where the rows need them to differ.
 _SHORT_NAMES = {"month": "mon|mo|mm", "day": "dy|dd|date", "hour": "hr|hh|he", "minute": "min|mi|mn"}
+_WEEK_NAME = re.compile("(iso.?)?week(.?(no|nr|number))?|wk|woche|kw|semaine|semana|settimana|uke|uge|vecka")
+_PERIOD_NAME = re.compile(r"((settlement|trading).?)?(p[eé]riod[eo]?|interval)(.?id)?|half.?hour|sp|ora")
 _RANGES = {
     "year": (FIRST_YEAR, LAST_YEAR),
     "quarter": (1, 4),
@@ -37,22 +40,54 @@ _EARLIEST_LAST_DAY = 26
 Parts = dict[str, Column]
 
 
-def date_parts(columns: Sequence[Column]) -> Parts:
-    """Empty unless there is a year with a part below it."""
-    years = [column for column in columns if names_years(column.name) and _mostly_fits(column, "year")]
+def date_parts(columns: Sequence[Column], keys: Sequence[Column]) -> Parts:
+    """Empty unless there is a year with a part below it. `keys` tell the rows of one date apart."""
+    year = year_column(columns)
     for below in (("month", "day", "hour", "minute"), ("quarter",)):
-        if len(years) == 1 and len(parts := _refined({"year": years[0]}, below, columns)) > 1:
+        if year and len(parts := _refined({"year": year}, below, columns, keys)) > 1:
             return parts
     return {}
 
 
-def hour_parts(date: Column, columns: Sequence[Column]) -> Parts:
-    """Empty unless the dates repeat, and the hours stand beside them."""
-    parts = _refined({"date": date}, ("hour", "minute"), columns)
-    return parts if len(parts) > 1 and _repeat({"date": date}) else {}
+def hour_parts(date: Column, columns: Sequence[Column], keys: Sequence[Column]) -> Parts:
+    """For dates that repeat. Empty unless the hours stand beside them."""
+    parts = _refined({"date": date}, ("hour", "minute"), columns, keys)
+    return parts if len(parts) > 1 else {}
 
 
-def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> Parts:
+def undated_parts(columns: Sequence[Column]) -> tuple[Column | None, Column | None]:
+    """Where there is no year: the month and day as in -01-31, and the hours."""
+    parts = _refined({}, ("month", "day"), columns, ())
+    hours = [column for column in columns if names_hours(column.name)]
+    return joined_date(parts) if len(parts) == 2 else None, next(iter(hours), None)
+
+
+def year_column(columns: Sequence[Column]) -> Column | None:
+    years = [column for column in columns if names_years(column.name) and _mostly_fits(column, "year")]
+    return years[0] if len(years) == 1 else None
+
+
+def week_column(columns: Sequence[Column]) -> Column | None:
+    for column in columns:
+        if _WEEK_NAME.fullmatch(column.key) and np.isin(step_numbers(column), range(1, LAST_WEEK + 1)).all():
+            return column
+    return None
+
+
+def names_hours(name: str) -> bool:
+    return bool(re.fullmatch(f"{_NAMES['hour']}|{_SHORT_NAMES['hour']}", name_key(name)))
+
+
+def period_column(columns: Sequence[Column]) -> Column | None:
+    """The one that numbers the hours, half-hours or the like through whole days."""
+    if any(re.fullmatch(f"{_NAMES['minute']}|{_SHORT_NAMES['minute']}", c.key) for c in columns):
+        columns = [column for column in columns if not names_hours(column.name)]
+    named = [column for column in columns if _PERIOD_NAME.fullmatch(column.key) or names_hours(column.name)]
+    counts = {column: steps_a_day(step_numbers(column)) or 0 for column in named}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column], keys: Sequence[Column]) -> Parts:
     def called(pattern: str, part: str) -> list[Column]:
         return [c for c in columns if c.key and re.fullmatch(pattern, c.key) and _mostly_fits(c, part)]
 
@@ -61,7 +96,7 @@ def _refined(parts: Parts, below: Sequence[str], columns: Sequence[Column]) -> P
         if len(found := in_full or called(_SHORT_NAMES.get(part, ""), part)) != 1:
             break
         is_evident = in_full and (part in ("month", "quarter") or _is_routine(found[0], part))
-        if not (is_evident or _repeat(parts)):
+        if not (is_evident or not parts or repeat([*parts.values(), *keys])):
             break
         parts = {**parts, part: found[0]}
     return parts
@@ -75,8 +110,8 @@ def _is_routine(column: Column, part: str) -> bool:
     )
 
 
-def _repeat(parts: Parts) -> bool:
-    rows = list(zip(*(column.texts() for column in parts.values()), strict=True))
+def repeat(columns: Sequence[Column]) -> bool:
+    rows = list(zip(*(column.texts() for column in columns), strict=True))
     return len(set(rows)) < len(rows)
 
 

@@ -3,11 +3,13 @@
 import re
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sceneval.arrays import Bools, Ints
 from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables.cells import UNCOMPUTED, Column, quoted
 from sceneval.readers.tables.daylight_saving import unfolded
@@ -23,7 +25,7 @@ from sceneval.readers.tables.spellings import (
     split_clock,
 )
 
-_NEVER = 2**62
+NEVER = 2**62
 # Three numbers, of which the first is too short to be surely the year.
 _OPEN_ORDER = re.compile(r"^\D*\d\d?\D+\d\d?\D+\d+")
 
@@ -32,14 +34,14 @@ _OPEN_ORDER = re.compile(r"^\D*\d\d?\D+\d\d?\D+\d+")
 class Span:
     """From `first` up to but not including `stop`, in microseconds."""
 
-    first: int = -_NEVER
-    stop: int = _NEVER
+    first: int = -NEVER
+    stop: int = NEVER
 
     @classmethod
     def between(cls, start: str | None, end: str | None) -> "Span":
         span = cls(
-            -_NEVER if start is None else _bound("start", start, 0),
-            _NEVER if end is None else _bound("end", end, 1),
+            -NEVER if start is None else _bound("start", start, 0),
+            NEVER if end is None else _bound("end", end, 1),
         )
         if span.first >= span.stop:
             raise DataError(f"`start: {start}` is after `end: {end}`")
@@ -58,18 +60,48 @@ def _bound(option: str, value: str, periods_later: int) -> int:
     return int(later.view(moment.dtype).astype("datetime64[us]").view(np.int64)[0])
 
 
-def rows_in_time(
-    column: Column, date_order: str | None, span: Span
-) -> tuple[NDArray[np.intp], NDArray[np.datetime64], NDArray[np.datetime64]]:
-    """The positions of the rows within `span`, oldest first, their dates, and their local times."""
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Each row's time as written and its offset from UTC, in microseconds; `NEVER` where there is none.
+
+    `anchors` say which side of `start` and `end` a row is on. `period` is what the dates name, such as "year".
+    """
+
+    column: Column
+    period: str
+    local: Ints
+    anchors: Ints
+    offsets: Ints
+
+    def take(self, which: Ints | Bools) -> "Times":
+        return Times(
+            self.column.take(which), self.period, self.local[which], self.anchors[which], self.offsets[which]
+        )
+
+    def moved(self, local: Ints) -> "Times":
+        return replace(self, local=local, anchors=local)
+
+    def within(self, span: Span) -> Bools:
+        inside = (self.anchors >= span.first) & (self.anchors < span.stop) & (self.local != NEVER)
+        if not inside.any():
+            known = self.local[self.local != NEVER]
+            first, last = as_dates(np.array([known.min(), known.max()]))
+            raise DataError(
+                f"{self.column.path} has no rows from `start` to `end`: it runs from {first} to {last}"
+            )
+        return inside
+
+
+def read_times(column: Column, date_order: str | None, span: Span) -> Times:
+    """A date that cannot be read is refused, unless it lies outside `span`."""
     texts = column.texts()
     parts = [split_clock(text) for text in texts]
     days = _read_days(column, [day for day, _ in parts], date_order)
-    clocks = {text: read_clock(text) for text in {clock for _, clock in parts}}
+    clocks = _read_clocks({clock for _, clock in parts})
     # A lone "1990-01" among whole dates is a date cut short.
     periods = Counter(day.period for day in days if day)
     period = max(periods, key=periods.__getitem__, default="day")
-    local, offsets = np.full(len(texts), _NEVER), np.full(len(texts), _NEVER)
+    local, offsets = np.full(len(texts), NEVER), np.full(len(texts), NEVER)
     ends_day = np.zeros(len(texts), bool)
     for index, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
         if day and day.period == period and (clock := clocks[clock_text]):
@@ -78,16 +110,22 @@ def rows_in_time(
                 offsets[index] = clock[1]
     for index in _unreadable_within(local, span)[:1].tolist():
         raise _unreadable(column, index, texts[index], date_order, period if days[index] else None)
-
     # 24:00 belongs to the day that it ends.
-    kept = np.flatnonzero((local - ends_day >= span.first) & (local - ends_day < span.stop))
-    if not len(kept):
-        known = local[local != _NEVER]
-        first, last = _as_dates(np.array([known.min(), known.max()]))
-        raise DataError(f"{column.path} has no rows from `start` to `end`: it runs from {first} to {last}")
-    times = _comparable_times(column, kept, local[kept], offsets[kept])
-    order = _time_order(column, kept, times)
-    return kept[order], _as_dates(times[order]), _as_dates(local[kept[order]])
+    anchors = local - ends_day
+    ends = sorted({clock[0] for clock in clocks.values() if clock})
+    if len(ends) > 1 and ends[0] and ends == list(range(ends[0], DAY + 1, ends[0])):
+        # Where whole days run from 01:00 to 24:00, each time is the end of its step, and we want the start.
+        local[local != NEVER] -= ends[0]
+    return Times(column, period, local, anchors, offsets)
+
+
+def _read_clocks(texts: set[str]) -> dict[str, tuple[int, int | None] | None]:
+    clocks = {text: read_clock(text) for text in texts}
+    zoned = [(clock[0], clock[1]) for clock in clocks.values() if clock and clock[1] is not None]
+    # In 13:00-14:00 and 14:00-15:00, what looks like an offset keeps step with the time: it is the end.
+    if len({time for time, _ in zoned}) > 2 and len({(time + offset) % DAY for time, offset in zoned}) == 1:
+        return {text: clock and (clock[0], None) for text, clock in clocks.items()}
+    return clocks
 
 
 def _read_days(column: Column, texts: list[str], date_order: str | None) -> list[Day | None]:
@@ -126,11 +164,11 @@ def _settle_order(column: Column, texts: list[str], open_texts: list[str]) -> st
 
 def _unreadable_within(local: NDArray[np.int64], span: Span) -> NDArray[np.intp]:
     """Rows without a readable date, but for those that their place in a sorted file puts outside `span`."""
-    unreadable, readable = np.flatnonzero(local == _NEVER), np.flatnonzero(local != _NEVER)
+    unreadable, readable = np.flatnonzero(local == NEVER), np.flatnonzero(local != NEVER)
     steps = np.diff(local[readable])
     if not steps.any() or ((steps < 0).any() and (steps > 0).any()):
         return unreadable
-    edges = [-_NEVER, _NEVER] if (steps > 0).any() else [_NEVER, -_NEVER]
+    edges = [-NEVER, NEVER] if (steps > 0).any() else [NEVER, -NEVER]
     times = np.concatenate([edges[:1], local[readable], edges[1:]])
     above = np.searchsorted(readable, unreadable)
     neighbours = np.array([times[above], times[above + 1]])
@@ -157,36 +195,42 @@ def _unreadable(column: Column, index: int, text: str, date_order: str | None, p
     return DataError(f"{column.where(index)}: {problem}")
 
 
-def _comparable_times(
-    column: Column, kept: NDArray[np.intp], local: NDArray[np.int64], offsets: NDArray[np.int64]
-) -> NDArray[np.int64]:
-    """UTC where offsets are given, except that midnights are calendar days and stay so."""
-    zoned = offsets != _NEVER
-    if not zoned.any() or not (local % DAY).any():
-        return unfolded(local)
+def comparable_times(times: Times, series: Sequence[Ints] = ()) -> Ints:
+    """UTC where offsets are given, except that midnights are calendar days and stay so.
+
+    `series` has the rows of each, where several share the column.
+    """
+    zoned, column = times.offsets != NEVER, times.column
+    if not zoned.any() or not (times.local % DAY).any():
+        instants = times.local.copy()
+        for rows in series or [np.arange(len(instants))]:
+            instants[rows] = unfolded(instants[rows])
+        return instants
     if not zoned.all():
         raise DataError(
-            f"{column.where(kept[np.argmin(zoned)])}: this time has no offset from UTC, but the one in row "
-            f"{column.rows[kept[np.argmax(zoned)]]} has. Write all times one way."
+            f"{column.where(int(np.argmin(zoned)))}: this time has no offset from UTC, but the one in row "
+            f"{column.rows[np.argmax(zoned)]} has. Write all times one way."
         )
-    return local - offsets
+    return times.local - times.offsets
 
 
-def _time_order(column: Column, kept: NDArray[np.intp], times: NDArray[np.int64]) -> NDArray[np.intp]:
-    order = np.argsort(times, kind="stable")
-    for rank in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
-        first, second = kept[order[rank]], kept[order[rank + 1]]
+def time_order(column: Column, instants: Ints, keeps_file_order: bool) -> Ints:
+    """The rows, oldest first."""
+    order = np.argsort(instants, kind="stable")
+    for rank in np.flatnonzero(np.diff(instants[order]) == 0)[:1]:
+        first, second = order[rank], order[rank + 1]
         text = column.take(slice(second, second + 1)).texts()[0]
-        fix = ", or add offsets from UTC if the clocks went back" if (times % DAY).any() else ""
+        fix = ", or add offsets from UTC if the clocks went back" if (instants % DAY).any() else ""
         raise DataError(
             f"{column.where(second)}: the date {quoted(text)} is a duplicate of row {column.rows[first]}. "
-            f"Keep one row for each date{fix}. To take the rows as they stand, set `date_column: none`."
+            f"Keep one row for each date{fix}. If the rows are of several series, set `by` to the column that "
+            "tells them apart. To pool the rows as they stand, set `date_column: none`."
         )
-    rising = np.diff(times) > 0
-    if rising.any() and not rising.all():
+    rising = np.diff(instants) > 0
+    if keeps_file_order and rising.any() and not rising.all():
         turn = int(np.argmax(rising != (rising.mean() >= 0.5))) + 1
         warnings.warn(
-            f"{column.where(kept[turn])}: the dates are out of order, so the rows were sorted. "
+            f"{column.where(turn)}: the dates are out of order, so the rows were sorted. "
             "Check that no date is mistyped.",
             ScenevalWarning,
             stacklevel=2,
@@ -194,6 +238,6 @@ def _time_order(column: Column, kept: NDArray[np.intp], times: NDArray[np.int64]
     return order
 
 
-def _as_dates(times: NDArray[np.int64]) -> NDArray[np.datetime64]:
+def as_dates(times: Ints) -> NDArray[np.datetime64]:
     unit = "us" if (times % 10**6).any() else "s" if (times % DAY).any() else "D"
     return times.astype("datetime64[us]").astype(f"datetime64[{unit}]")

@@ -6,8 +6,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from sceneval.arrays import Ints
+from sceneval.arrays import Bools, Ints
 from sceneval.readers.tables.spellings import DAY, HOUR, SECOND
+
+# The hours in which clocks are changed.
+_NIGHT = (0, 1, 2, 3, 23)
 
 
 def unfolded(local: Ints) -> Ints:
@@ -28,7 +31,7 @@ def _unfolded(local: Ints) -> Ints:
     for night in np.split(repeated, np.flatnonzero(np.diff(repeated) >= HOUR) + 1):
         rows = np.flatnonzero((local >= night[0]) & (local <= night[-1]))
         # A time may also name the end of its step.
-        goes_back = clock_change(night[0]) < 0 or clock_change(night[0] - SECOND) < 0
+        goes_back = _zones_changing(night[0], True) or _zones_changing(night[0] - SECOND, True)
         if night[-1] - night[0] >= HOUR or not goes_back:
             break
         if len(turns := np.flatnonzero(np.diff(local[rows]) <= 0)) == 1:
@@ -41,14 +44,31 @@ def _unfolded(local: Ints) -> Ints:
     return times
 
 
-def clock_change(local: int) -> int:
-    """-1 if the clocks show this time twice somewhere in the world, 1 if they skip it somewhere, or else 0."""
+def skipped(local: Ints, is_blank: Bools) -> Bools:
+    """Of rows in order of time, the blank ones that stand for an hour which the clocks jumped over."""
+    result = np.zeros(len(local), bool)
+    edges = np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
+    for first, stop in edges.reshape(-1, 2).tolist():
+        is_an_hour = first > 0 and stop < len(local) and local[stop] - local[first] == HOUR
+        if is_an_hour and local[first] % HOUR == 0 and _zones_changing(local[first], goes_back=False):
+            result[first:stop] = True
+    return result
+
+
+def change_of_day(day: int, goes_back: bool) -> int | None:
+    """The start of the hour that most zones repeat, or skip, on this day; None if no zone does."""
+    counts = {hour * HOUR: _zones_changing(day + hour * HOUR, goes_back) for hour in _NIGHT}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _zones_changing(local: int, goes_back: bool) -> int:
+    """How many time zones show this time twice, or skip it."""
     moment = datetime(1970, 1, 1) + timedelta(microseconds=int(local))
-    changes = {
-        moment.replace(tzinfo=zone, fold=0).timestamp() - moment.replace(tzinfo=zone, fold=1).timestamp()
-        for zone in _zones()
-    }
-    return -1 if min(changes, default=0) < 0 else int(any(changes))
+    if moment.hour not in _NIGHT:
+        return 0
+    first, second = moment.replace(fold=0), moment.replace(fold=1)
+    change = timedelta(hours=1 if goes_back else -1)
+    return sum(zone.utcoffset(first) == (zone.utcoffset(second) or timedelta()) + change for zone in _zones())
 
 
 @cache

@@ -1,16 +1,25 @@
 """Which columns are the variables, the labels and the date."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sceneval.errors import DataError, listing, suggestion
 from sceneval.readers.tables.cells import GLANCE, SMALL_SAMPLE, TEXT, Column, Frame, name_key, quoted
-from sceneval.readers.tables.date_parts import date_parts, hour_parts, joined_date
+from sceneval.readers.tables.date_parts import (
+    date_parts,
+    hour_parts,
+    joined_date,
+    names_hours,
+    period_column,
+    repeat,
+    week_column,
+    year_column,
+)
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time, names_dates, names_years
-from sceneval.readers.tables.spellings import is_date, split_clock
+from sceneval.readers.tables.request import Request
+from sceneval.readers.tables.spellings import is_date, read_clock, split_clock
 
 # What pandas and R call a saved index when they read it back, and so what it is called when saved again.
 UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
@@ -20,22 +29,20 @@ _PERCENT_OF_DATES = 70
 
 @dataclass
 class Roles:
-    """`variables` and `labels` are keyed by the names to return. `unused` columns have no role."""
+    """`variables` and `labels` are keyed by the names to return. `unused` columns have no role.
+
+    `step` numbers the weeks of the year in `date`, or the hours or the like of its day.
+    """
 
     variables: dict[str, Column]
     labels: dict[str, Column]
     date: Column | None
+    step: Column | None
     unused: list[Column]
 
 
-def assign_roles(
-    frame: Frame,
-    columns: Sequence[str] | None,
-    optional: Sequence[str],
-    labels: Sequence[str],
-    date_column: str | None,
-    dated: bool,
-) -> Roles:
+def assign_roles(frame: Frame, request: Request) -> Roles:
+    columns, optional, labels = request.columns, request.optional, request.labels
     by_key: dict[str, list[Column]] = {}
     for column in frame.columns:
         by_key.setdefault(column.key, []).append(column)
@@ -55,20 +62,19 @@ def assign_roles(
         raise DataError(f"{frame.path}: `columns` asks for a column twice: {listing(columns or ())}")
     extras = {name: named(name) for name in optional if name_key(name) in by_key}
     texts = {name: named(name) for name in labels if name_key(name) in by_key}
+    keys = {name: named(name) for name in request.by}
+    for name in (name for name, column in keys.items() if column in variables.values()):
+        raise DataError(f"{frame.path}: '{name}' is under both `by` and `columns`. Remove it from `columns`.")
+    texts = {name: column for name, column in texts.items() if column not in keys.values()} | keys
     taken = {*variables.values(), *extras.values(), *texts.values()}
     free = [column for column in frame.columns if column not in taken]
 
-    dates = [named(date_column)] if date_column else _date_columns(frame, free, columns is not None)
-    parts = date_parts(free) if dated else {}
-    # A column of whole dates, or one that the user named, goes before the parts.
-    if parts and set(dates) <= set(parts.values()):
-        dates = [joined_date(parts)]
-        free = [column for column in free if column not in parts.values()]
-    date = _the_date(frame, dates) if dated and dates else None
-    clock = next((column for column in free if _holds_clocks(column)), None) if dates else None
-    if date and not clock and (parts := hour_parts(date, free)):
-        date = joined_date(parts)
-        free = [column for column in free if column not in parts.values()]
+    dates = [named(request.date_column)] if request.date_column else _date_columns(frame, free, request)
+    date = step = None
+    if request.uses_dates:
+        date, step, parts = _time_columns(frame, dates, free, list(keys.values()))
+        free = [column for column in free if column not in parts]
+    clock = next((column for column in free if _holds_clocks(column)), None) if dates or date else None
     if columns is None:
         left_out = {clock, *([date] if date else dates)}
         for column in free:
@@ -80,12 +86,47 @@ def assign_roles(
         raise DataError(f"{frame.path} has no column of numbers")
     used = {*variables.values(), date, clock}
     unused = [column for column in free if column not in used]
-    return Roles(variables, texts, _with_clock(date, clock) if date and clock else date, unused)
+    return Roles(variables, texts, _with_clock(date, clock) if date and clock else date, step, unused)
 
 
-def _date_columns(frame: Frame, free: list[Column], variables_listed: bool) -> list[Column]:
+def _time_columns(
+    frame: Frame, dates: list[Column], free: list[Column], keys: list[Column]
+) -> tuple[Column | None, Column | None, list[Column]]:
+    """The date, the numbers of its steps, and the file's columns that these are made of."""
+    has_clock = any(map(_holds_clocks, free))
+    period = None if has_clock else period_column(free)
+    coarser = [column for column in free if not (period and (column is period or names_hours(column.name)))]
+    parts = date_parts(coarser, keys)
+    year, week = year_column(free), week_column(free)
+    # A column of whole dates, or one that the user named, goes before the parts.
+    if parts and set(dates) <= set(parts.values()):
+        date, used = joined_date(parts), list(parts.values())
+        if "day" not in parts or "hour" in parts:
+            return date, None, used
+    elif (
+        year
+        and week
+        and set(dates) <= {year}
+        and repeat([year, *keys])
+        and (keys or dates or not repeat([year, week]))
+    ):
+        return year, week, [year, week]
+    elif dates:
+        date, used = _the_date(frame, dates), []
+    else:
+        return None, None, []
+    if has_clock or not repeat([date, *keys]) or _has_times(date):
+        return date, None, used
+    if period:
+        return date, period, [*used, period]
+    if parts := hour_parts(date, [c for c in free if c not in used], keys):
+        return joined_date(parts), None, [*used, *parts.values()]
+    return date, None, used
+
+
+def _date_columns(frame: Frame, free: list[Column], request: Request) -> list[Column]:
     evident = [column for column in free if _is_evidently_dates(column)]
-    return evident or [column for column in free if _numbers_are_dates(frame, column, variables_listed)]
+    return evident or [column for column in free if _numbers_are_dates(frame, column, request)]
 
 
 def _is_evidently_dates(column: Column) -> bool:
@@ -97,16 +138,16 @@ def _is_evidently_dates(column: Column) -> bool:
     return 2 * kinds.count(Kind.DATE) > len(kinds)
 
 
-def _numbers_are_dates(frame: Frame, column: Column, variables_listed: bool) -> bool:
+def _numbers_are_dates(frame: Frame, column: Column, request: Request) -> bool:
     """Whether 199001 or 19900131 are dates here. Where a quantity is as likely, they are not."""
     index = column.is_index or (column is frame.columns[0] and UNNAMED.fullmatch(column.key))
     if not (index or may_name_time(column.name)):
         return False
     sample = [text.removesuffix(".0") for text in column.sample()]
     # Years that repeat go with a month column, and unnamed ones may be a filtered frame's row numbers.
-    may_be_years = (
+    may_be_years = request.is_reshaped or (
         may_name_time(column.name)
-        and (variables_listed or index or not names_years(column.name))
+        and (request.columns is not None or index or not names_years(column.name))
         and len(set(column.texts())) == len(column.cells)
     )
     sizes = (4, 6, 8) if may_be_years else (6, 8)
@@ -129,10 +170,15 @@ def _the_date(frame: Frame, dates: list[Column]) -> Column:
 
 
 def _holds_clocks(column: Column) -> bool:
-    if not may_name_time(column.name):
+    if not (may_name_time(column.name) or names_hours(column.name)):
         return False
     parts = [split_clock(text) for text in column.sample(SMALL_SAMPLE)]
     return 2 * sum(bool(clock) and not day for day, clock in parts) > len(parts)
+
+
+def _has_times(date: Column) -> bool:
+    clocks = {read_clock(split_clock(text)[1]) for text in set(date.texts())}
+    return any(clock and clock[0] for clock in clocks)
 
 
 def _with_clock(date: Column, clock: Column) -> Column:

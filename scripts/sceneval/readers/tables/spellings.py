@@ -16,6 +16,8 @@ _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 
 # No spelling of a date is longer, so longer text is not searched.
 _LONGEST_DATE = 40
+# Nor is an interval of two dates with their times and zones.
+_LONGEST_INTERVAL = 100
 # Years are written with four digits.
 FIRST_YEAR = 1000
 # Bare digits such as 199001 are a date only in years that data may have. This is the first.
@@ -58,6 +60,8 @@ _CLOCK = re.compile(
 )
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5}
 _ZONES |= {"MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_ZONE_LABEL = re.compile(r"(?<=\d\d) ?\([A-Z]{2,4}T(/[A-Z]{2,4}T)?\)| ?\(UTC\)| (DST|[A-Z]+T/[A-Z]+T)$")
+_UNTIL = re.compile(r" (?:-|to) |/(?=\d{4}-\d\d)|(?<=:\d\d)-(?=\d+[-./]\d+[-./]\d)")
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[., ]*")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[年月日]")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
@@ -76,11 +80,24 @@ class Day(NamedTuple):
 
 
 def split_clock(text: str) -> tuple[str, str]:
-    """The date and the time of day, which may be blank."""
+    """The date and the time of day, which may be blank. An interval counts as its start."""
     if not text.isascii():
         text = text.translate(PLAIN_CHARACTERS)
+    if len(text) <= _LONGEST_INTERVAL and (" " in text or "/" in text):
+        text = _start_of(text)
     clock = _CLOCK.search(text) if ":" in text else None
     return (text[: clock.start()], clock[0]) if clock else (text, "")
+
+
+def _start_of(text: str) -> str:
+    """An interval's start, without a label of its zone. Such labels are often only on the rows in doubt."""
+    text = _ZONE_LABEL.sub("", text)
+    if len(sides := _UNTIL.split(text)) == 2:
+        start, end = sides
+        are_dates = len(start) >= len("1990-01") and re.sub(r"\d+", "0", start) == re.sub(r"\d+", "0", end)
+        if are_dates or (":" in start and ":" in end):
+            return start
+    return text
 
 
 def read_clock(text: str) -> tuple[int, int | None] | None:

@@ -1,6 +1,5 @@
 """A user's file as a table of numbers."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.errors import DataError, listing
-from sceneval.readers.tables.cells import UNCOMPUTED, Column, Frame, place, quoted
-from sceneval.readers.tables.dates import Span, rows_in_time
+from sceneval.readers.tables.cells import Column, Frame, place, quoted
+from sceneval.readers.tables.dates import NEVER, Span, as_dates, comparable_times, time_order
+from sceneval.readers.tables.daylight_saving import skipped
 from sceneval.readers.tables.delimited import read_delimited
 from sceneval.readers.tables.doubts import (
     doubt_empty_rows,
@@ -21,18 +21,19 @@ from sceneval.readers.tables.doubts import (
     warn,
 )
 from sceneval.readers.tables.files import file_format
+from sceneval.readers.tables.guesses import guess_shape
+from sceneval.readers.tables.keys import label_texts
 from sceneval.readers.tables.layout import find_table
 from sceneval.readers.tables.numbers import (
     DecimalMark,
     numbers_if_any,
     read_numbers,
     settle_mark,
-    uncomputed_formula,
 )
-from sceneval.readers.tables.roles import assign_roles
+from sceneval.readers.tables.records import Records
+from sceneval.readers.tables.request import Request
+from sceneval.readers.tables.shapes import roles_for, rows_in_range, side_by_side
 from sceneval.readers.tables.spellings import ORDERS
-
-_INTEGRAL = re.compile(r"(-?[0-9]+)[.,]00?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,8 @@ class UserTable:
     labels: dict[str, list[str]]
     gaps: NDArray[np.bool_]
     unused: list[Column]
+    # The file's columns that the variables come from.
+    headers: tuple[str, ...] = ()
 
     def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
         return {column.name: numbers_if_any(column) for column in self.unused}
@@ -81,12 +84,18 @@ def read_user_table(
     end: str | None = None,
     missing: str = "refuse",
     dated: bool = True,
+    by: str | Sequence[str] | None = None,
+    series: str | None = None,
+    members: str | None = None,
+    seasons: int = 1,
+    guess: bool | None = None,
 ) -> UserTable:
     """Read CSV, TSV, xlsx or Parquet, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
     `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
-    NaN. docs/data-files.md has the rules.
+    NaN. With `guess`, the default where `dated`, an evident shape needs no `by`, `series` or `members`.
+    docs/data-files.md has the rules.
     """
     path = Path(path)
     _check_choice("decimal", decimal, (".", ","))
@@ -95,57 +104,84 @@ def read_user_table(
     span, uses_dates = Span.between(start, end), dated
     if date_column and date_column.lower() == "none":
         date_column, uses_dates = None, False
-    expected = [*(columns or ()), *optional, *labels, *([date_column] if date_column else [])]
+    keys = [by] if isinstance(by, str) else list(by or ())
+    if [key.lower() for key in keys] == ["none"]:
+        keys, guess = [], False
+    shape = (keys, series, members, seasons)
+    request = Request(columns, optional, labels, dated, uses_dates, date_column, date_order, span, *shape)
+    expected = [*(columns or ()), *optional, *labels, *keys, *([date_column] if date_column else [])]
     frame = _read_frame(path, expected, sheet, encoding, delimiter)
     if span == Span():
         _refuse_ragged(frame, np.arange(len(frame.rows)))
-    roles = assign_roles(frame, columns, optional, labels, date_column, uses_dates)
-
-    order, dates, clock = np.arange(len(frame.rows)), None, None
-    if roles.date is not None:
-        order, dates, clock = rows_in_time(roles.date, date_order, span)
-    elif span != Span():
-        raise DataError(f"{path}: `start` and `end` need dates. Set `date_column`, or remove them.")
-    in_range = np.sort(order)
-    _refuse_ragged(frame, in_range)
+    roles = roles_for(frame, request)
+    may_guess = (dated if guess is None else guess) and not request.is_reshaped
+    if may_guess and (guessed := guess_shape(frame, roles, request)) != request:
+        request, roles = guessed, roles_for(frame, guessed)
+    records = rows_in_range(frame, roles, request)
+    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, records.rows)))
+    records = side_by_side(frame, records, request)
+    order, instants = np.arange(len(records.rows)), None
+    if records.times is not None:
+        instants = comparable_times(records.times)
+        order = time_order(records.times.column, instants, not request.is_reshaped)
 
     # Cells are read in the file's order, so that a message points to the first bad one.
-    whole = list(roles.variables.values())
-    used = whole if len(order) == len(frame.rows) else [column.take(in_range) for column in whole]
+    whole, used = list(roles.variables.values()), list(records.variables.values())
     mark = DecimalMark(decimal, "as `decimal` is set") if decimal else settle_mark(used, whole, frame.delimiter)
-    names = tuple(roles.variables)
+    names = tuple(records.variables)
     values = np.empty((len(order), len(names)))
     for variable, (name, column) in enumerate(zip(names, used, strict=True)):
         values[:, variable] = read_numbers(column, mark)
-        if columns is None and name not in optional:
+        if columns is None and name not in optional and not request.is_reshaped:
             doubt_variable(column, values[:, variable], dated)
-    for column in roles.unused if columns is None else ():
+    for column in records.unused if columns is None else ():
         doubt_left_out(column)
+    is_real = ~_fillers(records, values, order)
+    order = order[is_real[order]]
     if missing != "keep":
-        _check_missing(used, values, missing)
-    if dates is None and used:
+        _check_missing(used if is_real.all() else [c.take(is_real) for c in used], values[is_real], missing)
+    if instants is None and used and not request.is_reshaped:
         doubt_last_row(used[0], values)
         doubt_empty_rows(frame)
         doubt_subtotals(frame)
 
-    values = values[np.searchsorted(in_range, order)]
-    kept = (np.isnan(values).sum(axis=1) == 0) | (missing == "keep")
-    if dated and kept.sum() < len(names):
+    kept = (np.isnan(values[order]).sum(axis=1) == 0) | (missing == "keep")
+    if dated and kept.sum() < len(names) and not request.by:
         warn(
             f"{path} has fewer rows ({kept.sum()}) than variables ({len(names)}). Check that each row is an "
             "observation and each column a variable."
         )
+    gaps = np.concatenate([[False], ~kept[:-1]])
+    if records.member is not None:
+        gaps[1:] |= np.diff(records.member[order]) != 0
+    order = order[kept]
     return UserTable(
         path=path,
         names=names,
-        values=values[kept],
-        rows=frame.rows[order[kept]],
-        dates=None if dates is None else dates[kept],
-        clock=None if clock is None else clock[kept],
-        labels={name: _read_labels(column.take(order[kept])) for name, column in roles.labels.items()},
-        gaps=np.concatenate([[False], ~kept[:-1]])[kept],
-        unused=roles.unused,
+        values=values[order],
+        rows=records.rows[order],
+        dates=None if instants is None else as_dates(instants[order]),
+        clock=None if records.times is None else as_dates(records.times.local[order]),
+        labels={
+            name: label_texts(cells.take(order)) for name, cells in records.labels.items() if name in labels
+        },
+        gaps=gaps[kept],
+        unused=records.unused,
+        headers=tuple(roles.variables),
     )
+
+
+def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Blank rows that are no observations: a skipped hour, or the rest of a year that is not finished."""
+    is_filler, is_blank = np.zeros(len(order), bool), np.isnan(values[order]).sum(axis=1) == values.shape[1]
+    if records.times is None or is_blank.all():
+        return is_filler
+    if (records.times.offsets == NEVER).all() and "utc" not in records.times.column.key:
+        is_filler[order] = skipped(records.times.local[order], is_blank)
+    if records.is_padded:
+        first, last = np.flatnonzero(~is_blank)[[0, -1]]
+        is_filler[order[:first]] = is_filler[order[last + 1 :]] = True
+    return is_filler
 
 
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
@@ -199,11 +235,5 @@ def _check_missing(columns: list[Column], values: NDArray[np.float64], missing: 
         raise DataError(f"{column.where(row)}: {problem}{count}. {fix}")
     if len(rows) == len(values):
         raise DataError(f"{path}: every row has a missing value. List fewer variables under `columns`.")
-    warn(f"{path}: dropped {len(rows)} of {len(values)} rows for missing values: row {listing(rows)}.")
-
-
-def _read_labels(column: Column) -> list[str]:
-    texts = column.texts()
-    if UNCOMPUTED in texts:
-        raise uncomputed_formula(column, texts.index(UNCOMPUTED))
-    return [match[1] if (match := _INTEGRAL.fullmatch(text)) else text for text in texts]
+    places = listing(dict.fromkeys(rows))
+    warn(f"{path}: dropped {len(rows)} of {len(values)} rows for missing values: row {places}.")
