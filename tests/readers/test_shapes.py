@@ -318,3 +318,8 @@ def test_members_without_years_keep_their_days_and_hours(saved):
         table = history(path, members="wind")
     assert np.array_equal(table.values[:, 0], wide.to_numpy().T.ravel())
     assert list(pd.DatetimeIndex(table.clock).strftime("%m%d%H")) == 3 * list(times.strftime("%m%d%H"))
+
+
+def test_optional_variables_are_sought_among_the_new_names(saved):
+    table = read_user_table(saved(STORES), by="store", columns=[], optional=["west", "wind"])
+    assert_same(table, STORES.pivot(index="date", columns="store", values="sales")[["west"]])

@@ -73,6 +73,11 @@ class Times:
     anchors: Ints
     offsets: Ints
 
+    @property
+    def is_zoned(self) -> bool:
+        """Midnights are calendar days, whatever their offsets."""
+        return bool((self.offsets != NEVER).any() and (self.local % DAY).any())
+
     def take(self, which: Ints | Bools) -> "Times":
         return Times(
             self.column.take(which), self.period, self.local[which], self.anchors[which], self.offsets[which]
@@ -196,12 +201,9 @@ def _unreadable(column: Column, index: int, text: str, date_order: str | None, p
 
 
 def comparable_times(times: Times, series: Sequence[Ints] = ()) -> Ints:
-    """UTC where offsets are given, except that midnights are calendar days and stay so.
-
-    `series` has the rows of each, where several share the column.
-    """
+    """UTC where offsets are given. `series` has the rows of each, where several share the column."""
     zoned, column = times.offsets != NEVER, times.column
-    if not zoned.any() or not (times.local % DAY).any():
+    if not times.is_zoned:
         instants = times.local.copy()
         for rows in series or [np.arange(len(instants))]:
             instants[rows] = unfolded(instants[rows])

@@ -1,15 +1,15 @@
 """A user's file as a table of numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.errors import DataError, listing
-from sceneval.readers.tables.cells import Column, Frame, place, quoted
-from sceneval.readers.tables.dates import NEVER, Span, as_dates, comparable_times, time_order
+from sceneval.readers.tables.cells import Column, Frame, name_key, place, quoted
+from sceneval.readers.tables.dates import Span, as_dates, comparable_times, time_order
 from sceneval.readers.tables.daylight_saving import skipped
 from sceneval.readers.tables.delimited import read_delimited
 from sceneval.readers.tables.doubts import (
@@ -59,6 +59,7 @@ class UserTable:
     unused: list[Column]
     # The file's columns that the variables come from.
     headers: tuple[str, ...] = ()
+    has_offsets: bool = False
 
     def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
         return {column.name: numbers_if_any(column) for column in self.unused}
@@ -117,9 +118,18 @@ def read_user_table(
     may_guess = (dated if guess is None else guess) and not request.is_reshaped
     if may_guess and (guessed := guess_shape(frame, roles, request)) != request:
         request, roles = guessed, roles_for(frame, guessed)
+    if dated and request.is_reshaped and optional:
+        # A history's optional variables are among those that the reshaping makes.
+        request = replace(request, columns=columns or None, optional=())
+        roles = roles_for(frame, request)
     records = rows_in_range(frame, roles, request)
     _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, records.rows)))
     records = side_by_side(frame, records, request)
+    if columns is not None and not columns:
+        asked = {name_key(name) for name in optional}
+        records = replace(
+            records, variables={n: c for n, c in records.variables.items() if name_key(n) in asked}
+        )
     order, instants = np.arange(len(records.rows)), None
     if records.times is not None:
         instants = comparable_times(records.times)
@@ -168,6 +178,7 @@ def read_user_table(
         gaps=gaps[kept],
         unused=records.unused,
         headers=tuple(roles.variables),
+        has_offsets=records.times is not None and records.times.is_zoned and records.member is None,
     )
 
 
@@ -176,7 +187,7 @@ def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.in
     is_filler, is_blank = np.zeros(len(order), bool), np.isnan(values[order]).sum(axis=1) == values.shape[1]
     if records.times is None or is_blank.all():
         return is_filler
-    if (records.times.offsets == NEVER).all() and "utc" not in records.times.column.key:
+    if not records.times.is_zoned and "utc" not in records.times.column.key:
         is_filler[order] = skipped(records.times.local[order], is_blank)
     if records.is_padded:
         first, last = np.flatnonzero(~is_blank)[[0, -1]]
