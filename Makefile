@@ -33,7 +33,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/snakefmt Snakefile rules
 
-BENCHMARKS ?= calibration peers smps workflow engines rolling generators scale kills
+BENCHMARKS ?= calibration peers smps workflow engines rolling generators scale workbooks kills
 
 # NumPy reads its threads when a script imports it, which is before benchmarks/common.py can set them.
 bench: .venv/.study
@@ -61,5 +61,5 @@ $(FLOORS)/.ready: pyproject.toml .ci/floors.py envs/requirements-dev.txt
 	echo "Installing the oldest supported versions into $(FLOORS)"
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(PYTHON) .ci/floors.py > $(FLOORS)/floors.txt
-	$(FLOORS)/bin/$(INSTALL) -r $(FLOORS)/floors.txt -c envs/requirements-dev.txt -e . hypothesis mpi-sppy pytest pytest-xdist
+	$(FLOORS)/bin/$(INSTALL) -r $(FLOORS)/floors.txt -c envs/requirements-dev.txt -e . hypothesis mpi-sppy odfpy openpyxl pytest pytest-xdist xlwt
 	touch $@

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from sceneval.config.slices import DataSlice
-from sceneval.distributions.margins import given_moments
+from sceneval.distributions.given_moments import given_moments
 from sceneval.distributions.sources import read_source
 from sceneval.errors import ScenevalError, ScenevalWarning
 

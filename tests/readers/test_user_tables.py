@@ -93,8 +93,7 @@ def test_untidy_files_read_like_the_clean_one(read, form, columns):
         ("Prices\n" + BODY, "row 2 has 3 fields"),
         ("Prices,,\n" + BODY, "no name in the header"),
         (CLEAN.replace("1.5,-0.25", "a,b"), "row 2, column 'oil': 'a' is not a number"),
-        (HEADER + ",USD,EUR\n" + BODY, "row 2, column 'date'"),
-        ("oil,gas\nUSD,EUR\n1,2\n5,3\n", "row 1 and row 2 could both be the header"),
+        ("oil,gas\nBrent,TTF\n1,2\n5,3\n", "row 1 and row 2 could both be the header"),
         (",a,b\n199001,date,2\n199002,3,4\n", "could both be the header"),
         ("a\nday 1\n2.5\n7\n", "could both be the header"),
         (CLEAN + "1990N03,1,2", "not a date"),
@@ -125,7 +124,7 @@ def test_untidy_files_read_like_the_clean_one(read, form, columns):
         (CLEAN.replace("gas", " OIL"), "columns 2, 3 have the duplicate name"),
         (CLEAN.replace("gas", ""), "no name in the header"),
         ("a,b\n2020-01-01,2020-01-02\n", "Set `date_column`"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged, protected by a password"),
         (bytes(range(256)), "binary"),
         ("<html><body>Not found", "HTML"),
     ],
@@ -293,7 +292,7 @@ def test_csv_imports_nothing_heavy(tmp_path):
     path.write_text(CLEAN)
     script = (
         "import sys; from sceneval.readers.tables import read_user_table; read_user_table(sys.argv[1]);"
-        "assert not {'pandas', 'openpyxl', 'pyarrow'} & set(sys.modules)"
+        "assert not {'pandas', 'python_calamine', 'pyarrow'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, path], check=True)
 

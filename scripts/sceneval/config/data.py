@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_
 
 from sceneval.config.base import (
     Count,
+    Integer,
     Names,
     Number,
     Positive,
@@ -20,17 +21,44 @@ from sceneval.errors import suggestion
 
 DateText = Annotated[str, Field(pattern=r"^\d{4}(-\d\d){0,2}$"), BeforeValidator(str)]
 BenchmarkMethod = Literal["pca", "history", "sample", "enumerate"]
+# A lone code stands for a list of one.
+MissingCodes = Annotated[
+    list[Number | str],
+    BeforeValidator(lambda given: [given] if isinstance(given, int | float | str) else given),
+]
+# The keys of `TableFile` that say how to read its file.
+READING_KEYS = (
+    "member",
+    "sheet",
+    "table",
+    "header",
+    "skip",
+    "missing_codes",
+    "encoding",
+    "delimiter",
+    "decimal",
+)
 
 
 class TableFile(Section):
     shorthand = "file"
 
     file: UserFile
-    """A CSV, TSV, xlsx or Parquet file."""
+    """A text table such as CSV, a workbook, or a Parquet or netCDF file; it may be compressed or zipped."""
     columns: Names | None = None
     """The variables to read; all by default."""
+    member: str | None = None
+    """The file to read in a zip archive that holds several."""
     sheet: str | None = None
-    """The sheet of an xlsx file."""
+    """The sheet of a workbook."""
+    table: Count | str | None = None
+    """Of tables that stand one below another: the number of one, from 1, or words of its title."""
+    header: Count | Annotated[list[Count], Field(min_length=1)] | None = None
+    """The row of names, counted from 1, where it is not found by itself; or several rows, to be joined."""
+    skip: Annotated[Integer, Field(ge=0)] | list[Count] | None = None
+    """Rows to leave unread: so many at the top, or a list of row numbers."""
+    missing_codes: MissingCodes | dict[str, MissingCodes] | None = None
+    """Further values or words that mean "missing": a list for all columns, or a list for each column named."""
     encoding: str | None = None
     """The text encoding, where the file does not settle it."""
     delimiter: Annotated[str, Field(min_length=1)] | None = None
@@ -41,13 +69,7 @@ class TableFile(Section):
     @property
     def reading(self) -> dict[str, Any]:
         """The keywords for the reader of tables."""
-        return {
-            "columns": self.columns,
-            "sheet": self.sheet,
-            "encoding": self.encoding,
-            "delimiter": self.delimiter,
-            "decimal": self.decimal,
-        }
+        return {key: getattr(self, key) for key in ("columns", *READING_KEYS)}
 
 
 class History(TableFile):
@@ -96,7 +118,7 @@ class ScenarioFile(TableFile):
     one_of = ("file", "values")
 
     file: UserFile | None = None  # type: ignore[assignment]
-    """A CSV, TSV, xlsx or Parquet file."""
+    """A text table such as CSV, a workbook, or a Parquet or netCDF file; it may be compressed or zipped."""
     values: (
         Annotated[
             dict[str, Annotated[list[Number], Field(min_length=1)]],
@@ -116,7 +138,7 @@ class ScenarioFile(TableFile):
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         if self.values:
-            self.refuse_beside("values", ("sheet", "encoding", "delimiter", "decimal", "missing"))
+            self.refuse_beside("values", (*READING_KEYS, "missing"))
         return self
 
 
@@ -132,14 +154,17 @@ def _check_square(correlation: float | list[list[float]], names: list[str] | Non
         raise ValueError(f"`correlation` must be one number, or {len(names)} rows of {len(names)}")
 
 
-class Moments(Section):
+class Moments(TableFile):
     """Moments alone. There is then no benchmark, and only the tests that need none are run."""
 
-    names: Names
-    """The variables. Each key below is one number for all, or a list in this order."""
-    mean: Number | list[Number]
+    file: UserFile | None = None  # type: ignore[assignment]
+    """A table of the variables' moments, and perhaps their correlations. The keys below add what it lacks."""
+    names: Names | None = None
+    """The variables; by default those of `file`. Each key below is one number for all, or a list in this
+    order."""
+    mean: Number | list[Number] | None = None
     """The means."""
-    std: Number | list[Number]
+    std: Number | list[Number] | None = None
     """The standard deviations."""
     skewness: Number | list[Number] = 0.0
     """The skewnesses."""
@@ -147,14 +172,33 @@ class Moments(Section):
     """The kurtoses; a normal's is 3."""
     correlation: Correlation = 0.0
     """One number for every pair, or a matrix."""
+    correlation_file: TableFile | None = None
+    """A matrix of correlations in a file or sheet of its own, with the variables' names along both sides."""
 
     @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
+    def _check_keys(self) -> Self:
+        if not self.file:
+            if absent := [key for key in ("names", "mean", "std") if getattr(self, key) is None]:
+                raise ValueError(f"give `names`, `mean` and `std`, or a `file`: `{absent[0]}` is missing")
+            self.refuse_beside("mean", READING_KEYS)
+        if self.names:
+            self.refuse_beside("names", ("columns",))
+        if self.correlation_file:
+            self.refuse_beside("correlation_file", ("correlation",))
         for key in ("mean", "std", "skewness", "kurtosis"):
-            if isinstance(numbers := getattr(self, key), list) and len(numbers) != len(self.names):
-                raise ValueError(f"`{key}` has {len(numbers)} numbers for {len(self.names)} names")
+            if isinstance(numbers := getattr(self, key), list):
+                if self.names is None:
+                    raise ValueError(
+                        f"a list for `{key}` needs `names`, to say which number is which variable's"
+                    )
+                if len(numbers) != len(self.names):
+                    raise ValueError(f"`{key}` has {len(numbers)} numbers for {len(self.names)} names")
         _check_square(self.correlation, self.names)
         return self
+
+    @property
+    def files(self) -> list[str]:
+        return [table.file for table in (self, self.correlation_file) if table and table.file]
 
 
 class Copula(Section):

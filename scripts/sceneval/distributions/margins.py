@@ -62,18 +62,6 @@ def correlation_matrix(given: float | Sequence[Sequence[float]], count: int) -> 
     return np.array(given, float)
 
 
-def given_moments(source: config.Moments) -> Moments:
-    names = tuple(source.names)
-    check_names(names, "data.moments")
-    mean, std, skewness, kurtosis = (
-        np.full(len(names), given, float)
-        for given in (source.mean, source.std, source.skewness, source.kurtosis)
-    )
-    moments = Moments(names, mean, std, skewness, kurtosis, correlation_matrix(source.correlation, len(names)))
-    check_moments(moments)
-    return moments
-
-
 def given_distribution(source: config.Distribution) -> Factors:
     names = list(source.margins)
     check_names(names, "data.distribution")

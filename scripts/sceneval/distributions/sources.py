@@ -98,7 +98,7 @@ def read_source(data: DataSlice, method: BenchmarkMethod | None) -> Calibration 
 def first_moments(data: DataSlice) -> Moments:
     """The first period's, for the kinds that have no one-period benchmark."""
     if data.moments:
-        from sceneval.distributions.margins import given_moments
+        from sceneval.distributions.given_moments import given_moments
 
         return given_moments(data.moments)
     process = read_process(data)

@@ -54,6 +54,8 @@ def data_scope(data: DataSlice) -> Scope:
     if (code := data.sampler or data.simulator) and code.file:
         files = sorted({*files_used_by(code.file, code.options), *code.inputs})
         return Scope(data, files, _DATA_CODE, UserCode(code.file, code.function))
+    if data.moments:
+        return Scope(data, data.moments.files, _DATA_CODE)
     if data.calibration:
         return Scope(data, [data.calibration.path], _DATA_CODE)
     table = data.history or data.scenarios or data.tree or (data.simulator.var if data.simulator else None)

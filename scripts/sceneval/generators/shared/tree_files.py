@@ -10,9 +10,7 @@ from sceneval.distributions.columns import as_scenarios
 from sceneval.distributions.scenario_file import read_scenario_file
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
-from sceneval.readers.tables import read_text
-
-_BINARY = (b"PAR1", b"PK\x03\x04")
+from sceneval.readers.tables import decode, plain_text
 
 
 def _number(word: str) -> float | None:
@@ -24,10 +22,9 @@ def _number(word: str) -> float | None:
 
 def plain_rows(path: str | Path) -> list[tuple[int, list[str]]] | None:
     """The numbered rows of a file of `#` comments and numbers between spaces; None for any other file."""
-    with Path(path).open("rb") as file:
-        if file.read(4) in _BINARY:
-            return None
-    lines = enumerate(read_text(path).splitlines(), 1)
+    if (content := plain_text(Path(path))) is None:
+        return None
+    lines = enumerate(decode(Path(path), content, None).splitlines(), 1)
     rows = [(number, words) for number, line in lines if (words := line.partition("#")[0].split())]
     return rows if rows and len(rows[0][1]) > 1 and None not in map(_number, rows[0][1]) else None
 
@@ -47,8 +44,8 @@ def read_fan(
     path: str | Path, names: Sequence[str], order: Sequence[str] | None = None
 ) -> tuple[Scenarios, int]:
     """The scenarios, and how many rows held them. Plain text has a probability, then the values in `order`."""
-    if (rows := plain_rows(path)) is None:
-        with without_options():
+    with without_options():
+        if (rows := plain_rows(path)) is None:
             return read_scenario_file(str(path), columns=names)
     order = order or names
     for number, words in rows:

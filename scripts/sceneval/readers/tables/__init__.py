@@ -1,13 +1,17 @@
 """The one reader of users' histories, scenario files and tree files.
 
-files, text, delimited, workbook, parquet    a file to cells
-layout                                       the header and the data rows among the cells
+files, archives, formats                     a file to bytes, and those to the reader of their format
+text, delimited, workbooks, parquet, netcdf  bytes to cells
+layout, headers, stacked, profile            the table, its names and its data rows among the cells
 roles                                        the variables, the labels and the date among the columns
+codes                                        what stands for a missing value
 numbers, spellings, dates, date_parts        cells to values
 table, doubts                                the result, and what to warn of
+crosstab                                     numbers that are found by the names of their row and column
 """
 
+from sceneval.readers.tables.formats import plain_text
 from sceneval.readers.tables.table import UserTable, read_user_table
-from sceneval.readers.tables.text import read_text
+from sceneval.readers.tables.text import decode, read_text
 
-__all__ = ["UserTable", "read_text", "read_user_table"]
+__all__ = ["UserTable", "decode", "plain_text", "read_text", "read_user_table"]

@@ -53,6 +53,14 @@ class Grid:
     widths: NDArray[np.int64]
     delimiter: str | None = None
     stored: NDArray[np.int8] | None = None
+    # The rows near the top of a text file that begin and end with a quote.
+    quoted_rows: frozenset[int] = frozenset()
+
+    def take(self, which: NDArray[Any] | slice) -> "Grid":
+        stored = None if self.stored is None else self.stored[which]
+        return replace(
+            self, cells=self.cells[which], rows=self.rows[which], widths=self.widths[which], stored=stored
+        )
 
 
 class GridBuilder:
@@ -106,6 +114,8 @@ class Column:
     stored: NDArray[np.int8] | None = None
     is_index: bool = False
     is_period: bool = False
+    # What the user says stands for a missing value here; None if nothing was said.
+    codes: tuple[float | str, ...] | None = None
 
     @property
     def key(self) -> str:

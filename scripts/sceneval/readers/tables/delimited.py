@@ -3,14 +3,16 @@
 import csv
 import re
 from collections import Counter
-from itertools import chain, islice
+from collections.abc import Iterable
+from itertools import chain, dropwhile, islice, takewhile
 from pathlib import Path
 
 from sceneval.errors import DataError
 from sceneval.readers.tables.cells import Grid, GridBuilder
 from sceneval.readers.tables.files import check_shape
 from sceneval.readers.tables.kinds import VALUES, Kind, kind_of
-from sceneval.readers.tables.text import read_text
+from sceneval.readers.tables.profile import COMMENT
+from sceneval.readers.tables.text import decode
 
 DELIMITERS = "\t;|,"
 ONE_COLUMN = "\x1f"
@@ -29,8 +31,10 @@ _SAMPLE_FIELDS = 200
 _OPENING = 200
 
 
-def read_delimited(path: Path, encoding: str | None, delimiter: str | None) -> Grid:
-    text = read_text(path, encoding)
+def read_delimited(
+    path: Path, data: bytes, encoding: str | None, delimiter: str | None, skipped: Iterable[int]
+) -> Grid:
+    text = decode(path, data, encoding)
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:_OPENING], re.IGNORECASE):
         raise DataError(f"{path} holds HTML, XML or JSON, not a table. Export it as CSV, xlsx or Parquet.")
     check_shape(path, text.count("\n"), 1)
@@ -38,6 +42,8 @@ def read_delimited(path: Path, encoding: str | None, delimiter: str | None) -> G
     declared = _DECLARATION.fullmatch(lines[0])
     if declared:
         lines[0] = ""
+    for row in takewhile(lambda row: row <= len(lines), skipped):
+        lines[row - 1] = ""
     if delimiter is not None:
         delimiter = _SPELLED.get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\n\r':
@@ -48,6 +54,8 @@ def read_delimited(path: Path, encoding: str | None, delimiter: str | None) -> G
     _name_r_index(lines, delimiter)
     grid = _split(path, lines, delimiter)
     grid.delimiter = delimiter
+    top = enumerate(lines[:_SAMPLE_LINES], 1)
+    grid.quoted_rows = frozenset(row for row, line in top if line.startswith('"') and line.endswith('"'))
     return grid
 
 
@@ -61,11 +69,14 @@ def _fields(line: str, delimiter: str) -> list[str]:
 def _find_delimiter(lines: list[str]) -> str:
     """The one that leaves most of the text in numbers and dates. `csv.Sniffer` trips on decimal commas."""
     sample, size = [], 0
-    for line in islice(filter(str.strip, lines), _SAMPLE_LINES):
+    below_comments = dropwhile(COMMENT.match, filter(str.strip, lines))
+    for line in islice(below_comments, _SAMPLE_LINES):
         sample.append(line[:_SAMPLE_CHARACTERS])
         size += len(line)
         if size > _SAMPLE_CHARACTERS and len(sample) > _TOP_LINES:
             break
+    if _is_aligned_by_spaces(sample):
+        return " "
     scores = {ONE_COLUMN: 0}
     for delimiter in DELIMITERS:
         if not any(delimiter in line for line in sample):
@@ -78,6 +89,17 @@ def _find_delimiter(lines: list[str]) -> str:
         if separates and split[True] >= split[False]:
             scores[delimiter] = sum(sizes) + 1
     return max(scores, key=scores.__getitem__)
+
+
+def _is_aligned_by_spaces(sample: list[str]) -> bool:
+    """Whether most lines of data are values between spaces, and cannot be one value such as 1 234."""
+    lines = [line.strip() for line in sample if re.search(r"\d", line) and not line.startswith("#")]
+    aligned = 0
+    for line in lines:
+        if " " in line and not set(line) & set(DELIMITERS) and kind_of(line) != Kind.NUMBER:
+            kinds = [kind_of(field) for field in _fields(line, " ")[:_SAMPLE_FIELDS]]
+            aligned += len(kinds) - kinds.count(Kind.WORDS) > 1
+    return 2 * aligned > len(lines)
 
 
 def _name_r_index(lines: list[str], delimiter: str) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sceneval.errors import ScenevalWarning
 from sceneval.readers.tables.cells import GLANCE, Column, Frame
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time
-from sceneval.readers.tables.layout import TOTAL
+from sceneval.readers.tables.profile import TOTAL
 from sceneval.readers.tables.roles import UNNAMED, counts_rows
 from sceneval.readers.tables.spellings import is_date
 

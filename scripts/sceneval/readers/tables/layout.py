@@ -2,61 +2,49 @@
 
 import re
 import warnings
-from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sceneval.errors import DataError, ScenevalWarning
+from sceneval.errors import DataError, ScenevalWarning, listing
 from sceneval.readers.tables.cells import Column, Frame, Grid, name_key, quoted, tidy_name
-from sceneval.readers.tables.kinds import VALUES, Kind, kind_of, may_name_time
+from sceneval.readers.tables.headers import Header
+from sceneval.readers.tables.kinds import VALUES, Kind, kind_of
+from sceneval.readers.tables.profile import COMMENT, NOTE, PHRASE_WORDS, SUMMARY, profile_of, row_kinds
 from sceneval.readers.tables.spellings import MONTHS
+from sceneval.readers.tables.stacked import choose_table
 
-# The header is sought in this many rows, which reach past a long preamble.
-HEADER_DEPTH = 300
-# What the columns hold is judged by about this many cells, since each is slow to judge.
-_PROFILE_CELLS = 30_000
-# But by this many rows however wide the table, so that a title and a header do not decide.
-_FEWEST_PROFILE_ROWS = 10
-# And by no more than this many, which already give a clear vote.
-_MOST_PROFILE_ROWS = 200
-# A column holds values if more than this share of its cells do, as a series may start late.
-_LEAST_FILLED = 0.25
-# From this many words on, a cell may be a title or a note, and not a name or a mistyped value.
-_PHRASE_WORDS = 3
 # Where a value belongs, this many words are a note even with no empty row above them.
 _NOTE_WORDS = 4
 # Where a label belongs it takes this many, since labels have several words too.
 _NOTE_WORDS_AMONG_LABELS = 5
 
-TOTAL = r"(grand |sub ?)?totals?|totale|totaal|totalt|sum|summe|summa|somme|suma|gesamt|insgesamt|合計|合计"
-_STATISTIC = (
-    r"average|avg|mean|median|min|max|minimum|maximum|count|variance|volatility|skew(ness)?|kurt(osis)?"
-    r"|std?\.? ?dev\w*|std|sd|standard deviation|expected value|mittelwert|durchschnitt|moyenne|promedio"
-)
-_SUMMARY = re.compile(rf"((?P<total>{TOTAL})|{_STATISTIC})(?!\w)[.: ]*(?P<rest>.*)", re.IGNORECASE)
-_NOTE = re.compile(
-    r"(#+ |#$|\*+ ?[^\W\d]|//|©|\(c\) |copyright\b|(data )?sources? ?:|(foot)?notes? ?:|quelle ?:|fuente ?:"
-    r"|(sources?|notes?|end( of \w+)?)$|(exported|generated|downloaded|created|last updated?)\b)",
-    re.IGNORECASE,
-)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
-def find_table(grid: Grid, wanted: Collection[str]) -> Frame:
+def find_table(
+    grid: Grid, wanted: Collection[str], header_rows: Sequence[int] = (), table: int | str | None = None
+) -> Frame:
     """`wanted` holds the names that the caller expects in the header."""
+    for row in header_rows:
+        if row not in grid.rows:
+            raise DataError(f"{grid.path}: `header` names row {row}, which is empty, skipped or beyond the end")
     if not len(grid.rows):
         raise DataError(f"{grid.path} is empty")
-    header = _find_header(grid, {name_key(name) for name in wanted})
-    stop = _find_end(grid, header)
-    if stop == header + 1:
-        raise DataError(f"{grid.path} has no data rows below the header in row {grid.rows[header]}")
-    body = slice(header + 1, stop)
+    keys = {name_key(name) for name in wanted}
+    grid, header = choose_table(grid, keys, header_rows, table)
+    grid = _without_comments(grid, header.first_data)
+    body = slice(header.first_data, _find_end(grid, header.first_data - 1))
     rows = grid.rows[body]
+    if not len(rows):
+        raise DataError(f"{grid.path} has no data rows below the header in row {header.row}")
+    if grid.delimiter is not None:
+        header = _fitted_to_short_rows(grid, header, body)
     columns = []
-    for position, name in enumerate(grid.cells[header].tolist()):
+    for position, name in enumerate(header.names):
         cells = grid.cells[body, position]
-        beyond_header = grid.delimiter is not None and position >= grid.widths[header]
+        beyond_header = grid.delimiter is not None and position >= header.width
         if name or (not beyond_header and (cells != "").any()):
             stored = None if grid.stored is None else grid.stored[body, position]
             columns.append(Column(grid.path, tidy_name(name), position, cells, rows, stored))
@@ -64,85 +52,38 @@ def find_table(grid: Grid, wanted: Collection[str]) -> Frame:
     return Frame(grid.path, columns, rows, grid.delimiter, ragged)
 
 
-def _kinds(grid: Grid, row_index: int) -> list[Kind]:
-    return [kind_of(cell) for cell in grid.cells[row_index].tolist()]
-
-
-def _profile(grid: Grid, first: int) -> list[Kind]:
-    """What each column mostly holds, judged by the rows from `first` on that have a number or a date."""
-    count = min(max(_PROFILE_CELLS // grid.cells.shape[1], _FEWEST_PROFILE_ROWS), _MOST_PROFILE_ROWS)
-    sample = np.unique(np.linspace(first, len(grid.rows) - 1, count).astype(int))
-    rows = [
-        kinds
-        for kinds in (_kinds(grid, row_index) for row_index in sample)
-        if any(kind in VALUES for kind in kinds)
+def _without_comments(grid: Grid, first: int) -> Grid:
+    """Lines such as `# gauge moved` among the data. A row of values behind a # is kept, and fails aloud."""
+    marked = np.flatnonzero(np.strings.startswith(grid.cells[first:, 0], "#")) + first
+    if not len(marked):
+        return grid
+    profile = profile_of(grid, first)
+    comments = [
+        row_index
+        for row_index in marked.tolist()
+        if COMMENT.match(grid.cells[row_index, 0])
+        and (grid.delimiter == " " or not any(grid.cells[row_index, 1:]) or Kind.DATE in profile)
+        and _is_note(grid, row_index, profile, False)
     ]
-    profile = []
-    for position in range(grid.cells.shape[1]):
-        seen = Counter(row[position] for row in rows)
-        values = seen[Kind.NUMBER] + seen[Kind.DATE]
-        if (
-            2 * values >= seen[Kind.WORDS]
-            and values + seen[Kind.MISSING] > _LEAST_FILLED * len(rows)
-            and values
-        ):
-            profile.append(Kind.DATE if seen[Kind.DATE] > seen[Kind.NUMBER] else Kind.NUMBER)
-        else:
-            profile.append(Kind.WORDS if 2 * seen[Kind.WORDS] >= max(len(rows), 1) else Kind.BLANK)
-    return profile
+    return grid.take(np.delete(np.arange(len(grid.rows)), comments)) if comments else grid
 
 
-def _find_header(grid: Grid, wanted: set[str]) -> int:
-    """Of the rows above the first sound data row, the one that names the columns best."""
-    profile = _profile(grid, 0)
-    valued = [position for position, kind in enumerate(profile) if kind in VALUES]
-    numeric = [position for position, kind in enumerate(profile) if kind == Kind.NUMBER]
-    if not valued:
-        return int(np.argmax((grid.cells[:HEADER_DEPTH] != "").sum(axis=1)))
-    ranks: dict[int, tuple[int, bool, int]] = {}
-    for row_index in range(min(len(grid.rows), HEADER_DEPTH)):
-        cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
-        words = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == Kind.WORDS]
-        keys = {name_key(cell) for cell in cells}
-        values = sum(kinds[position] in VALUES for position in valued)
-        named = sum(kinds[position] == Kind.WORDS for position in valued)
-        filled = sum(kinds[position] != Kind.BLANK for position in valued)
-        timed = any(may_name_time(word) and not re.search(r"\d", word) for word in words) and 2 * sum(
-            map(bool, cells)
-        ) > len(valued)
-        # Names may be numbers (maturities, hours), but only where something else marks the row as a header.
-        marked = (
-            (timed and named > 0)
-            or any(name_key(word) in wanted for word in words)
-            or (not ranks and bool(wanted & keys) and all(k in keys for k in wanted if kind_of(k) in VALUES))
-            or (row_index == 0 and len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))])
+def _fitted_to_short_rows(grid: Grid, header: Header, body: slice) -> Header:
+    """Drop the last names if no row has a field for them, unless a name may have been split in two."""
+    width = int(grid.widths[body].max())
+    spare = [name for name in header.names[width:] if name]
+    if not spare or not 1 < width == grid.widths[body].min() or grid.delimiter == " ":
+        return header
+    if header.row not in grid.quoted_rows:
+        if grid.delimiter == "," and kind_of(grid.cells[body.start, width - 1]) != Kind.WORDS:
+            return header
+        warnings.warn(
+            f"{grid.path}: no row has a field for {listing(map(repr, spare))}, at the end of the header. Check "
+            "that the other names stand above their values.",
+            ScenevalWarning,
+            stacklevel=2,
         )
-        if marked or (words and named and not values):
-            ranks[row_index] = (len(wanted & keys), timed, filled)
-        elif not named and 2 * values > len(valued):
-            break
-    if not ranks:
-        raise DataError(
-            f"{grid.path}, row {grid.rows[row_index]}: the data begin with no header above them. Add a row of "
-            "column names; if the names are numbers, list them under `columns`."
-        )
-    header = max(ranks, key=lambda row_index: (ranks[row_index], row_index))
-    above = header - 1
-    has_values = any(kind in VALUES for kind in _kinds(grid, header))
-    if (
-        above in ranks
-        and ranks[above][0] == ranks[header][0]
-        and (ranks[above][1] == ranks[header][1] or has_values)
-        and grid.rows[header] - grid.rows[above] == 1
-        and all(grid.cells[above, position] for position in [column for column in numeric if column] or valued)
-        and not grid.cells[above, 0].startswith("#")
-        and (len(valued) > 1 or len(grid.cells[above, valued[0]].split()) < _PHRASE_WORDS)
-    ):
-        raise DataError(
-            f"{grid.path}: row {grid.rows[above]} and row {grid.rows[header]} could both be the header. "
-            "Delete or correct the one that is not, or list the variables under `columns`."
-        )
-    return header
+    return replace(header, names=header.names[:width], width=width)
 
 
 def _find_end(grid: Grid, header: int) -> int:
@@ -150,7 +91,7 @@ def _find_end(grid: Grid, header: int) -> int:
     stop = len(grid.rows)
     if stop == header + 1:
         return stop
-    profile = _profile(grid, header + 1)
+    profile = profile_of(grid, header + 1)
     # The last empty row sets off what is below it, unless empty rows are how the file is spaced.
     breaks = np.flatnonzero(np.diff(grid.rows[header + 1 :]) > 1) + header + 2
     set_off = int(breaks[-1]) if 0 < len(breaks) < (stop - header) / 2 else stop
@@ -164,9 +105,9 @@ def _find_end(grid: Grid, header: int) -> int:
 
 
 def _is_summary(grid: Grid, row_index: int, profile: list[Kind]) -> bool:
-    cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
+    cells, kinds = grid.cells[row_index].tolist(), row_kinds(grid, row_index)
     for position, cell in enumerate(cells):
-        summary = _SUMMARY.fullmatch(cell)
+        summary = SUMMARY.fullmatch(cell)
         if not summary:
             continue
         leads = not any(cells[:position])
@@ -198,18 +139,18 @@ def _is_summary(grid: Grid, row_index: int, profile: list[Kind]) -> bool:
 
 
 def _is_note(grid: Grid, row_index: int, profile: list[Kind], set_off: bool) -> bool:
-    cells, kinds = grid.cells[row_index].tolist(), _kinds(grid, row_index)
+    cells, kinds = grid.cells[row_index].tolist(), row_kinds(grid, row_index)
     first = next(position for position, cell in enumerate(cells) if cell)
     text = cells[first]
     table = [position for position, kind in enumerate(profile) if kind in VALUES]
     values = sum(kinds[position] in (*VALUES, Kind.MISSING) for position in table)
     if not table or kinds[first] != Kind.WORDS:
         return False
-    if _NOTE.match(text):
+    if NOTE.match(text):
         return values < len(table) and (values <= 1 or 2 * values < len(table))
     words = _WORD.findall(text)
     # "1990-0", "12 kg" and "Jan 19" are values, mistyped or cut short.
-    if not words or (len(words) < _PHRASE_WORDS and (re.match(r"\W*\d", text) or words[0].lower() in MONTHS)):
+    if not words or (len(words) < PHRASE_WORDS and (re.match(r"\W*\d", text) or words[0].lower() in MONTHS)):
         return False
     if values:
         return set_off and profile[first] == Kind.DATE and 2 * values < len(table) - 1
@@ -217,7 +158,7 @@ def _is_note(grid: Grid, row_index: int, profile: list[Kind], set_off: bool) -> 
         return (
             set_off
             or len(words) >= _NOTE_WORDS_AMONG_LABELS
-            or (len(words) >= _PHRASE_WORDS and text.endswith("."))
+            or (len(words) >= PHRASE_WORDS and text.endswith("."))
         )
     if set_off or len(words) >= _NOTE_WORDS:
         return True
@@ -225,15 +166,15 @@ def _is_note(grid: Grid, row_index: int, profile: list[Kind], set_off: bool) -> 
     return not fills_the_row and (Kind.DATE in profile or len(words) > 1)
 
 
-def _ragged_rows(grid: Grid, header: int, body: slice) -> dict[int, str]:
+def _ragged_rows(grid: Grid, header: Header, body: slice) -> dict[int, str]:
     """Rows whose fields may have slipped under the wrong names."""
-    widths, expected = grid.widths[body], int(grid.widths[header])
-    named = int(np.flatnonzero(grid.cells[header] != "")[-1]) + 1
+    widths, expected = grid.widths[body], header.width
+    named = max(position for position, name in enumerate(header.names) if name) + 1
     usual = int(np.bincount(widths).argmax())
     ragged = (widths < named) | ~np.isin(widths, (named, expected, usual))
     ragged |= (grid.cells[body, expected:] != "").any(axis=1)
     complaints = {
-        width: f"has {width} field{'s' * (width != 1)}, but the header in row {grid.rows[header]} has "
+        width: f"has {width} field{'s' * (width != 1)}, but the header in row {header.row} has "
         f"{expected}. "
         + (
             "Complete the row, or delete it if it holds no data."

@@ -1,27 +1,17 @@
 """Columns of cells as numbers: the file's decimal mark, missing values, and what is refused."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sceneval.errors import DataError, ScenevalWarning
+from sceneval.errors import DataError
 from sceneval.readers.tables.cells import AS_PERCENT, AS_TEXT, GLANCE, UNCOMPUTED, Column, quoted
+from sceneval.readers.tables.codes import blank_codes, may_be_code
 from sceneval.readers.tables.numerals import INFINITE, is_missing, is_numeral, read_numeral
 
-# What data sets commonly write for a missing value.
-NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
-# These are written too, but are as often real, so they only bring a warning.
-POSITIVE_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
-# A whole code is missing only this many times below the lowest value: it is likelier by chance than -99.99.
-_FAR_BELOW = 2
-# A positive code brings its warning this many times above the highest value, which a long tail seldom is.
-_FAR_ABOVE = 5
-# A percentage is compared with the codes at this many decimals, which undoes the rounding of its division.
-_PERCENT_DECIMALS = 9
 # Cells take the fast path this many at a time, so that one odd cell slows only its neighbours.
 _BLOCK = 500
 _CLEAN = {mark: re.compile(rf"[-+0-9eE;{mark}]*") for mark in ".,"}
@@ -122,15 +112,10 @@ def read_numbers(column: Column, mark: DecimalMark) -> NDArray[np.float64]:
                 if unit:
                     units.setdefault(unit, index)
                     plain[index] = False
-        _refuse_mixed_units(column, units, plain & (np.abs(values) > 0) & ~np.isin(values, NEGATIVE_CODES))
+        _refuse_mixed_units(column, units, plain & (np.abs(values) > 0) & ~may_be_code(column, values))
     for index in np.flatnonzero(np.isinf(values))[:1]:
         raise DataError(f"{column.where(index)}: the value is infinite. Correct it, or delete the row.")
-    _blank_missing_codes(column, values)
-    is_percent = "%" in units or (column.stored is not None and bool((column.stored == AS_PERCENT).any()))
-    if is_percent:
-        as_shown = np.round(100 * values, _PERCENT_DECIMALS)
-        _blank_missing_codes(column, as_shown)
-        values[np.isnan(as_shown)] = np.nan
+    blank_codes(column, values)
     return values
 
 
@@ -161,7 +146,7 @@ def clean_numbers(texts: list[str], mark: str) -> list[float] | None:
 def _read_cell(column: Column, index: int, text: str, mark: DecimalMark) -> tuple[float, str]:
     if numeral := read_numeral(text, mark.sign):
         return numeral
-    if is_missing(text):
+    if is_missing(text) or text in (column.codes or ()):
         return np.nan, ""
     if INFINITE.fullmatch(text):
         return np.inf, ""
@@ -177,9 +162,11 @@ def _read_cell(column: Column, index: int, text: str, mark: DecimalMark) -> tupl
     elif not any(map(is_numeral, column.sample())):
         problem = "is not a number. If this column is no variable, list those that are under `columns`."
     elif index == 0:
-        problem = "is not a number. Correct it; or, if the row holds units or more names, delete the row."
+        problem = f"is not a number. Correct it; or, if the row holds no data, set `skip: [{column.rows[0]}]`."
     else:
-        problem = "is not a number. Correct it, or leave the cell blank if the value is missing."
+        problem = (
+            "is not a number. Correct it; or, if it stands for a missing value, list it in `missing_codes`."
+        )
     raise DataError(f"{column.where(index)}: {quoted(text)} {problem}")
 
 
@@ -201,22 +188,3 @@ def _refuse_mixed_units(column: Column, units: dict[str, int], plain: NDArray[np
             f"{column.where(second)}: {quoted(column.cells[second])} and {quoted(column.cells[first])} in "
             f"row {column.rows[first]} differ in their percent or currency sign. Write the column one way."
         )
-
-
-def _blank_missing_codes(column: Column, values: NDArray[np.float64]) -> None:
-    """A code such as -999 is missing only far from the other values: among them it is an ordinary number."""
-    coded = np.isin(values, NEGATIVE_CODES + POSITIVE_CODES)
-    if not coded.any():
-        return
-    others = values[~coded & ~np.isnan(values)]
-    lowest, highest = others.min(initial=0), others.max(initial=0)
-    for code in np.unique(values[coded]).tolist():
-        if code < (lowest if code % 1 else _FAR_BELOW * lowest):
-            values[values == code] = np.nan
-        elif code < lowest or (len(others) and code > _FAR_ABOVE * highest):
-            warnings.warn(
-                f"{column.where(int(np.argmax(values == code)))}: {code:g} was read as a number. "
-                "If it stands for a missing value, leave such cells blank.",
-                ScenevalWarning,
-                stacklevel=2,
-            )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -13,6 +14,8 @@ from sceneval.errors import DataError
 from sceneval.readers.tables.cells import TEXT, Column, Frame, tidy_name
 from sceneval.readers.tables.files import check_shape, check_unpacked
 
+# Text is measured this many rows at a time, so that little is unpacked beyond the limit.
+_ROWS_AT_ONCE = 4096
 # By pandas frequency: NumPy's unit, and in that unit a period's length and the start of period zero.
 _PERIODS = {
     "Y-DEC": ("Y", 1, 0),
@@ -25,15 +28,11 @@ _PERIODS = {
 }
 
 
-def read_parquet(path: Path) -> Frame:
+def read_parquet(path: Path, content: bytes) -> Frame:
     try:
-        # An open file, because PyArrow reads some paths as URIs.
-        with path.open("rb") as source:
-            file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
-            about = file.metadata
-            check_shape(path, about.num_rows, about.num_columns)
-            check_unpacked(path, sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups)))
-            table = file.read(use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True, pre_buffer=False)
+        _check_size(path, content, file.metadata)
+        table = file.read(use_threads=False)
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         rows = np.arange(1, len(table) + 1)
         columns = []
@@ -55,6 +54,38 @@ def read_parquet(path: Path) -> Frame:
     if not len(rows):
         raise DataError(f"{path} has no data rows")
     return Frame(path, columns, rows)
+
+
+def _check_size(path: Path, content: bytes, about: Any) -> None:
+    """Text is measured, since a text that is stored once can fill every row. Numbers have a fixed size."""
+    check_shape(path, about.num_rows, about.num_columns)
+    groups = [about.row_group(number) for number in range(about.num_row_groups)]
+    check_unpacked(path, sum(group.total_byte_size for group in groups))
+    cells = size = 0
+    for position in range(about.num_columns):
+        chunks, column = [group.column(position) for group in groups], about.schema.column(position)
+        cells += sum(chunk.num_values for chunk in chunks)
+        check_shape(path, cells, 1)
+        if column.physical_type == "FIXED_LEN_BYTE_ARRAY":
+            size += column.length * sum(chunk.num_values for chunk in chunks)
+            check_unpacked(path, size)
+        elif column.physical_type == "BYTE_ARRAY":
+            # PyArrow cannot read the delta encodings as a dictionary.
+            is_delta = any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings)
+            coded = [column.path] if not is_delta and all(c.has_dictionary_page for c in chunks) else None
+            file = pq.ParquetFile(pa.BufferReader(content), metadata=about, read_dictionary=coded)
+            for batch in file.iter_batches(_ROWS_AT_ONCE, columns=[column.path], use_threads=False):
+                size += sum(map(_decoded_bytes, batch.columns))
+                check_unpacked(path, size)
+
+
+def _decoded_bytes(data: Any) -> int:
+    if pa.types.is_nested(data.type) and hasattr(data, "flatten") and not pa.types.is_map(data.type):
+        parts = data.flatten()
+        return sum(map(_decoded_bytes, parts if isinstance(parts, list) else [parts]))
+    if not pa.types.is_dictionary(data.type):
+        return int(data.nbytes)
+    return int(pc.sum(pc.binary_length(data.dictionary).take(data.indices)).as_py() or 0)
 
 
 def _cells(field: Any, data: Any) -> NDArray[Any]:

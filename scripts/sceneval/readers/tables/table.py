@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from sceneval.errors import DataError, listing
 from sceneval.readers.tables.cells import UNCOMPUTED, Column, Frame, place, quoted
+from sceneval.readers.tables.codes import Codes, settle_unlisted_codes
 from sceneval.readers.tables.dates import Span, rows_in_time
-from sceneval.readers.tables.delimited import read_delimited
 from sceneval.readers.tables.doubts import (
     doubt_empty_rows,
     doubt_last_row,
@@ -20,8 +20,7 @@ from sceneval.readers.tables.doubts import (
     doubt_variable,
     warn,
 )
-from sceneval.readers.tables.files import file_format
-from sceneval.readers.tables.layout import find_table
+from sceneval.readers.tables.formats import FileOptions, read_frame
 from sceneval.readers.tables.numbers import (
     DecimalMark,
     numbers_if_any,
@@ -69,6 +68,11 @@ def read_user_table(
     sheet: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
+    member: str | None = None,
+    header: int | Sequence[int] | None = None,
+    skip: int | Sequence[int] | None = None,
+    table: int | str | None = None,
+    missing_codes: Codes | None = None,
     decimal: str | None = None,
     date_column: str | None = None,
     date_order: str | None = None,
@@ -77,7 +81,7 @@ def read_user_table(
     missing: str = "refuse",
     dated: bool = True,
 ) -> UserTable:
-    """Read CSV, TSV, xlsx or Parquet, raising DataError where the file is ambiguous or unsound.
+    """Read a table in any format, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
     `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
@@ -91,7 +95,8 @@ def read_user_table(
     if date_column and date_column.lower() == "none":
         date_column, uses_dates = None, False
     expected = [*(columns or ()), *optional, *labels, *([date_column] if date_column else [])]
-    frame = _read_frame(path, expected, sheet, encoding, delimiter)
+    file_options = FileOptions(member, sheet, encoding, delimiter, header, skip, table)
+    frame = read_frame(path, expected, file_options, missing_codes)
     if span == Span():
         _refuse_ragged(frame, np.arange(len(frame.rows)))
     roles = assign_roles(frame, columns, optional, labels, date_column, uses_dates)
@@ -114,6 +119,7 @@ def read_user_table(
         values[:, variable] = read_numbers(column, mark)
         if columns is None and name not in optional:
             doubt_variable(column, values[:, variable], dated)
+    settle_unlisted_codes(used, values, may_drop=missing == "drop")
     for column in roles.unused if columns is None else ():
         doubt_left_out(column)
     if missing != "keep":
@@ -145,24 +151,6 @@ def read_user_table(
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
         raise DataError(f"`{option}: {value}` must be one of {listing(map(repr, choices))}")
-
-
-def _read_frame(
-    path: Path, expected: list[str], sheet: str | None, encoding: str | None, delimiter: str | None
-) -> Frame:
-    """Each format's library is imported only when needed, since every job pays for its imports."""
-    kind = file_format(path)
-    if kind == "xlsx":
-        from sceneval.readers.tables.workbook import read_workbook
-
-        return find_table(read_workbook(path, sheet), expected)
-    if sheet is not None:
-        raise DataError(f"{path} is not a workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
-    if kind == "parquet":
-        from sceneval.readers.tables.parquet import read_parquet
-
-        return read_parquet(path)
-    return find_table(read_delimited(path, encoding, delimiter), expected)
 
 
 def _refuse_ragged(frame: Frame, used: NDArray[np.intp]) -> None:

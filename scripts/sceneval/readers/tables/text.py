@@ -28,8 +28,10 @@ _CHARACTERS_PER_STRAY = 50
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The file's text, without byte-order marks and with a line feed for every line end."""
-    path = Path(path)
-    data = read_bytes(path)
+    return decode(Path(path), read_bytes(Path(path)), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data[:_SAMPLE])
     try:
