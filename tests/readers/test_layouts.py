@@ -59,6 +59,7 @@ LAYOUTS = {
     "buoy": BUOY,
     "spaces": "date        oil   gas\n" + BODY.replace(",", "   "),
     "spaces below a title": "Prices by day, all data final\n\n  oil gas\n" + BARE.replace(",", "  "),
+    "spaces and a blank corner": "            oil  gas\n" + BODY.replace(",", "  "),
     "numpy's header": "# oil gas\n" + BARE.replace(",", " "),
     "comments among the data": "date,oil,gas\n" + BODY.replace("20\n", "20\n# gauge moved\n"),
     "a spare name": '"date","oil","gas","BZN|XX"\n' + BODY,
@@ -86,6 +87,8 @@ def test_rdb(read, comments):
     with pytest.warns(ScenevalWarning, match="dropped 1 of 3"):
         table = read(text, columns=["1_00060"], missing_codes=["Ice"], missing="drop")
     assert (table.values.tolist(), table.rows[0]) == ([[510], [7]], comments + 4)
+    two_sites = text + text.replace("1_00060", "2_00060").replace("Ice", "9")
+    assert read(two_sites, columns=["2_00060"], table=2).values.tolist() == [[510], [9], [7]]
 
 
 def test_names_that_look_like_units_stay_names(read):
@@ -159,3 +162,9 @@ def test_rows_without_a_number_do_not_begin_a_table(read):
     text = "site,kind,x\na,sea,1.5\nb,lake,NA\nc,sea,NA\nd,lake,Ice\ne,sea,Ice\nf,sea,7\n"
     with pytest.warns(ScenevalWarning, match="dropped 4 of 6"):
         assert read(text, columns=["x"], missing="drop", missing_codes=["Ice"]).rows.tolist() == [2, 7]
+
+
+def test_a_title_does_not_take_the_place_of_the_names(read):
+    assert read("Output, yearly\nyear,MW\n2001,5\n2002,3\n", date_column="year").names == ("MW",)
+    with pytest.raises(DataError, match="row 2"):
+        read("# a, b, c\n,oil,gas\n" + BODY)

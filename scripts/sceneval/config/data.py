@@ -57,7 +57,7 @@ class TableFile(Section):
     """The row of names, counted from 1, where it is not found by itself; or several rows, to be joined."""
     skip: Annotated[Integer, Field(ge=0)] | list[Count] | None = None
     """Rows to leave unread: so many at the top, or a list of row numbers."""
-    missing_codes: MissingCodes | dict[str, MissingCodes] | None = None
+    missing_codes: MissingCodes | Annotated[dict[str, MissingCodes], AfterValidator(in_key_order)] | None = None
     """Further values or words that mean "missing": a list for all columns, or a list for each column named."""
     encoding: str | None = None
     """The text encoding, where the file does not settle it."""

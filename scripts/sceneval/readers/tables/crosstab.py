@@ -73,10 +73,7 @@ def _blocks(grid: Grid, header_rows: Sequence[int]) -> Iterator[list[Column]]:
             continue
         header = run[0] - 1
         names = grid.cells[header].tolist()
-        # Between spaces, the corner above the names of the rows leaves no field.
-        if grid.delimiter == " " and grid.widths[run].max() == grid.widths[header] + 1:
-            names = ["", *names[:-1]]
-        elif grid.delimiter:
+        if grid.delimiter:
             for row in grid.rows[run][(grid.cells[run, grid.widths[header] :] != "").any(axis=1)][:1]:
                 raise DataError(
                     f"{grid.path}, row {row} has more fields than the names in row {grid.rows[header]}"

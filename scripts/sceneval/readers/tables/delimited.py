@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain, dropwhile, islice, takewhile
+from itertools import chain, dropwhile, islice, pairwise, takewhile
 from pathlib import Path
 
 from sceneval.errors import DataError
@@ -52,6 +52,8 @@ def read_delimited(
     check_shape(path, text.count(delimiter) if delimiter != " " else 0, 1)
     del text
     _name_r_index(lines, delimiter)
+    if delimiter == " ":
+        _mark_blank_corners(lines)
     grid = _split(path, lines, delimiter)
     grid.delimiter = delimiter
     top = enumerate(lines[:_SAMPLE_LINES], 1)
@@ -111,6 +113,16 @@ def _name_r_index(lines: list[str], delimiter: str) -> None:
     all_quoted = all(line.count('"') >= 2 * len(row) for line, row in zip(top[1:], rows, strict=True))
     if not all_quoted and all(len(row) == len(header) + 1 and row[-1] for row in rows):
         lines[0] = '""' + delimiter + lines[0]
+
+
+def _mark_blank_corners(lines: list[str]) -> None:
+    """Between spaces, a first column with no name leaves no field: only the indent of the names shows it."""
+    for index, (line, below) in enumerate(pairwise(lines)):
+        indent, label = re.match(r" +(?=[^\s\d.+-])", line), re.match(r" *\S+", below)
+        if indent and label and indent.end() > label.end():
+            names = _fields(line.rstrip(), " ")
+            if len(names) + 1 == len(_fields(below.rstrip(), " ")) and Kind.WORDS in map(kind_of, names[:1]):
+                lines[index] = '""' + line
 
 
 def _split(path: Path, lines: list[str], delimiter: str) -> Grid:

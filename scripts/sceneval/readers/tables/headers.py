@@ -9,7 +9,7 @@ import numpy as np
 from sceneval.errors import DataError
 from sceneval.readers.tables.cells import Grid, name_key
 from sceneval.readers.tables.kinds import VALUES, Kind, kind_of, may_name_time
-from sceneval.readers.tables.profile import PHRASE_WORDS, positions_of, profile_of, row_kinds
+from sceneval.readers.tables.profile import COMMENT, PHRASE_WORDS, positions_of, profile_of, row_kinds
 
 # The header is sought in this many rows, which reach past a long preamble.
 HEADER_DEPTH = 300
@@ -50,8 +50,9 @@ def find_header(grid: Grid, wanted: set[str], given: Sequence[int] = ()) -> Head
     else:
         profile = profile_of(grid, 0)
         levels = _find_levels(grid, profile, wanted)
-    first_data = _first_data(grid, profile, levels[-1])
     names = _joined(grid, profile, levels)
+    is_sure = bool(given) or len(levels) > 1 or any(name_key(n) in wanted or may_name_time(n) for n in names)
+    first_data = _first_data(grid, profile, levels[-1], is_sure)
     for row_index in range(levels[-1] + 1, first_data):
         if _names_index(grid, profile, row_index) and (len(levels) > 1 or not may_name_time(names[0])):
             names = [below or name for name, below in zip(names, grid.cells[row_index].tolist(), strict=True)]
@@ -164,6 +165,7 @@ def _is_below_its_names(grid: Grid, ranks: dict[int, tuple[int, bool, int]], row
         grid.rows[row_index] - grid.rows[above] == 1
         and (names[units != ""] != "")[1:].all()
         and (names != "").sum() > 1
+        and (ranks[above][1] >= ranks[row_index][1] or names[0].startswith("#"))
         and names[0].startswith("#") == units[0].startswith("#")
     )
 
@@ -175,18 +177,16 @@ def _names_index(grid: Grid, profile: list[Kind], row_index: int) -> bool:
     return is_name and bool(others) and not any(others) and (profile[0] == Kind.DATE or may_name_time(first))
 
 
-def _first_data(grid: Grid, profile: list[Kind], header: int) -> int:
-    """Past the units, and in a dated table past any row that has neither a date nor a number."""
-    is_dated = Kind.DATE in profile or (profile[0] == Kind.NUMBER and may_name_time(grid.cells[header, 0]))
-    below = range(header + 1, min(header + _MOST_HEADER_ROWS + 1, len(grid.rows)))
-    for row_index in below:
+def _first_data(grid: Grid, profile: list[Kind], header: int, is_sure: bool) -> int:
+    """Past the units. Below a sure header in a dated table, also past any row with neither date nor number."""
+    dates = positions_of(profile, Kind.DATE) or [0] * may_name_time(grid.cells[header, 0])
+    for row_index in range(header + 1, min(header + _MOST_HEADER_ROWS + 1, len(grid.rows))):
         kinds = row_kinds(grid, row_index)
-        dates = [grid.cells[row_index, position] for position in positions_of(profile, Kind.DATE) or [0]]
         # A digit where the date belongs is a mistyped date.
-        is_wordy = Kind.WORDS in kinds and not set(kinds) & set(VALUES) and not re.search(r"\d", "".join(dates))
-        if not (
-            _holds_units(grid, row_index) or (is_wordy and is_dated) or _names_index(grid, profile, row_index)
-        ):
+        is_undated = dates and not re.search(r"\d", "".join(grid.cells[row_index, dates].tolist()))
+        is_wordy = is_sure and is_undated and Kind.WORDS in kinds and not set(kinds) & set(VALUES)
+        is_plain = _holds_units(grid, row_index) or _names_index(grid, profile, row_index)
+        if not (is_wordy or (is_plain and (is_sure or not COMMENT.match(grid.cells[header, 0])))):
             return row_index
     return header + 1
 
@@ -206,7 +206,7 @@ def _several_levels(grid: Grid, profile: list[Kind], wanted: set[str], header: i
     index_row = next((row_index for row_index in nearby if _names_index(grid, profile, row_index)), None)
     if index_row is not None and any(kind_of(grid.cells[row, 0]) in VALUES for row in range(header, index_row)):
         index_row = None
-    last = (_first_data(grid, profile, header) if index_row is None else index_row) - 1
+    last = (_first_data(grid, profile, header, True) if index_row is None else index_row) - 1
     while last > header and _holds_units(grid, last) and tells_apart([header]):
         last -= 1
     levels = [last]

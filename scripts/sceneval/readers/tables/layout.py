@@ -62,7 +62,7 @@ def _without_comments(grid: Grid, first: int) -> Grid:
         row_index
         for row_index in marked.tolist()
         if COMMENT.match(grid.cells[row_index, 0])
-        and (grid.delimiter == " " or not any(grid.cells[row_index, 1:]) or Kind.DATE in profile)
+        and (profile[0] != Kind.WORDS or Kind.DATE in profile or grid.widths[row_index] == 1 < len(profile))
         and _is_note(grid, row_index, profile, False)
     ]
     return grid.take(np.delete(np.arange(len(grid.rows)), comments)) if comments else grid

@@ -161,12 +161,10 @@ def _read_cell(column: Column, index: int, text: str, mark: DecimalMark) -> tupl
         problem = "is a spreadsheet error, not a number. Correct it, or leave the cell blank."
     elif not any(map(is_numeral, column.sample())):
         problem = "is not a number. If this column is no variable, list those that are under `columns`."
-    elif index == 0:
-        problem = f"is not a number. Correct it; or, if the row holds no data, set `skip: [{column.rows[0]}]`."
     else:
-        problem = (
-            "is not a number. Correct it; or, if it stands for a missing value, list it in `missing_codes`."
-        )
+        problem = "is not a number. Correct it, or list it in `missing_codes` if it means a missing value."
+        if index == 0:
+            problem += f" If the row holds no data, set `skip: [{column.rows[0]}]`."
     raise DataError(f"{column.where(index)}: {quoted(text)} {problem}")
 
 

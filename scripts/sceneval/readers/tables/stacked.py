@@ -77,6 +77,9 @@ def _next_table(grid: Grid, header: Header) -> int | None:
     spacing = np.median(np.diff(grid.rows)) if len(wordy) else 1
     for run in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1) if len(wordy) else ():
         start, below = int(run[0]), int(run[-1]) + 1
+        # Below a title, names may begin with a digit.
+        if below + 1 < len(grid.rows) and not set(row_kinds(grid, below)) & set(VALUES):
+            below += 1
         if start == header.first_data or below == len(grid.rows):
             continue
         label = next(filter(None, grid.cells[below].tolist()))
@@ -85,7 +88,7 @@ def _next_table(grid: Grid, header: Header) -> int | None:
         while start > header.first_data + 1 and _is_title(grid, start - 1):
             start -= 1
         is_set_off = grid.rows[start] - grid.rows[start - 1] > spacing or _is_title(grid, start)
-        if is_set_off and any(_heads(grid, row_index, below, header) for row_index in run.tolist()):
+        if is_set_off and any(_heads(grid, row_index, below, header) for row_index in range(run[0], below)):
             return start
     return None
 
@@ -104,6 +107,7 @@ def _heads(grid: Grid, row_index: int, data_index: int, first: Header) -> bool:
     below, names = row_kinds(grid, data_index), list(filter(None, cells))
     return cells == first.names or (
         len(cells) > 1
+        and not NOTE.match(names[0])
         and len(set(names)) == len(names) >= len(below) - below.count(Kind.BLANK) - 1
         and not set(kinds) & set(VALUES)
         and all(kind == Kind.WORDS for kind, under in zip(kinds[1:], below[1:], strict=True) if under in VALUES)
