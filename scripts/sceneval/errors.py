@@ -16,6 +16,10 @@ class DataError(ScenevalError):
     """A user's data cannot be read, or describe no distribution."""
 
 
+class NoRowsInSpanError(DataError):
+    """A file lies wholly outside `start` and `end`."""
+
+
 class StorageError(ScenevalError):
     """One of our own files cannot be read or written."""
 
@@ -50,3 +54,18 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
     return f"Choose from: {listing(by_lower_case.values(), 20)}." if by_lower_case else "None is taken here."
+
+
+def variable_suggestion(name: str, known: Iterable[str]) -> str:
+    """As `suggestion`, for a variable that a model wants of the data."""
+    known, (series, _, step) = list(known), name.rpartition("_")
+    if step.isdecimal() and series.casefold() in map(str.casefold, known):
+        return (
+            f"The data have '{series}'. If they are a history, set its `period` to `day`, `week` or a number of "
+            f"rows: each period is then a scenario, with {series}_0, {series}_1 and so on."
+        )
+    if step.isdecimal() and f"{series}_0" in known:
+        last = sum(other.rpartition("_")[0] == series for other in known) - 1
+        if f"{series}_{last}" in known:
+            return f"The data have {series}_0 to {series}_{last}."
+    return suggestion(name, known)

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import KeysView, Mapping, ValuesView
 from numbers import Integral, Real
 from typing import Any
@@ -16,15 +17,16 @@ from sceneval.tree import ScenarioTree
 
 _TAKE_A_TABLE = ("data.history", "data.scenarios", "data.tree", "data.simulator.var")
 _SCENARIO_VALUES = "data.scenarios.values"
+_FILE_OR_ENTRY = re.compile(r"(\.file)?(\[\d+\](\.file)?)?$")
 _LISTS = (list, tuple, range, np.ndarray, pd.Index, KeysView, ValuesView)
 
 
 def plain(value: Any, place: str = "") -> Any:
     """A copy of what stands at `place` in a config. DataFrames are written to files."""
-    if (key := place.removesuffix(".file")) in _TAKE_A_TABLE:
+    if (key := _FILE_OR_ENTRY.sub("", place)) in _TAKE_A_TABLE:
         if isinstance(value, pd.DataFrame | pd.Series | ScenarioTree):
             return stored_frame(value.to_frame() if isinstance(value, ScenarioTree) else value, key)
-        if isinstance(value, _LISTS):
+        if isinstance(value, _LISTS) and not _lists_files(value):
             raise _mistake(place, "the variables need names. Give pandas.DataFrame(values, columns=[...]).")
     if place == _SCENARIO_VALUES:
         refuse_unaligned(value, _SCENARIO_VALUES)
@@ -38,6 +40,10 @@ def plain(value: Any, place: str = "") -> Any:
     if isinstance(value, _LISTS) or (isinstance(value, pd.Series) and place.startswith(_SCENARIO_VALUES)):
         return [plain(item, f"{place}[{position}]") for position, item in enumerate(value)]
     return _scalar(value, place)
+
+
+def _lists_files(values: Any) -> bool:
+    return all(isinstance(value, str | os.PathLike | Mapping | pd.DataFrame | pd.Series) for value in values)
 
 
 def _scalar(value: Any, place: str) -> Any:

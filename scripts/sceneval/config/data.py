@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from sceneval.config.base import (
     Count,
@@ -53,10 +53,14 @@ class TableFile(Section):
 class History(TableFile):
     """Past observations, one in each row."""
 
+    file: UserFile | Annotated[list["History"], Field(min_length=1)]  # type: ignore[assignment]
+    """A file, or a list of them, each a path or a section with its own keys for reading. Files with the same
+    columns follow each other, and others are joined on their dates."""
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
     period: Literal["day", "week"] | Count | None = None
-    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …"""
+    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …
+    Incomplete periods are dropped, whatever `missing` says."""
     date_column: str | None = None
     """The column of dates, where it is not found by itself; or `none`, to take the rows as they stand."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -72,6 +76,33 @@ class History(TableFile):
     def reading(self) -> dict[str, Any]:
         dates = {"date_column": self.date_column, "date_order": self.date_order}
         return {**super().reading, **dates, "start": self.start, "end": self.end, "missing": self.missing}
+
+    @property
+    def readings(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each file with its keywords. Those of a list hold for each entry that has none of its own."""
+        if isinstance(self.file, str):
+            return [(self.file, self.reading)]
+        shared = {**dict(self), "columns": None}
+        entries = ({**shared, **_without_defaults(entry)} for entry in self.file)
+        return [self.model_construct(**entry).readings[0] for entry in entries]
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _check_entries(cls, given: Any, info: ValidationInfo) -> Any:
+        """Before the union does, whose first complaint would be that a list is no path."""
+        if not isinstance(given, list):
+            return given
+        entries = TypeAdapter(list[History]).validate_python(given, context=info.context)
+        if not entries or not all(isinstance(entry.file, str) for entry in entries):
+            raise ValueError("list at least one file, and give each entry one path")
+        if any(entry.kind != "values" or entry.period for entry in entries):
+            raise ValueError("`kind` and `period` hold for all files, so put them beside the list")
+        return entries
+
+
+def _without_defaults(section: Section) -> dict[str, Any]:
+    fields = type(section).model_fields
+    return {key: value for key, value in section if value != fields[key].get_default(call_default_factory=True)}
 
 
 class Calibration(Section):
@@ -228,7 +259,8 @@ class Autoregression(History):
     It continues from the last row."""
 
     seasons: Count = 1
-    """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation."""
+    """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation. Where the
+    cycle is a day, a week or a year, seasons follow the calendar."""
     log: bool = False
     """Fit the logarithms, so that values stay positive."""
 

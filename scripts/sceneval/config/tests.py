@@ -60,11 +60,11 @@ class Holdout(Test):
     estimates what is lost by having only so much history. For `data.history` only."""
 
     folds: Annotated[Several, Field(le=1000)] = 10
-    """The number of blocks."""
+    """The number of blocks. A dated history of several years has at most one a year."""
     trees: Count = 2
     """Trees of each method and size for each block."""
     resamples: Annotated[Count, Field(ge=10)] = 40
-    """The resampled histories that are solved, to estimate that loss."""
+    """The resampled histories that are solved, to estimate that loss; fewer, where they are whole years."""
 
 
 class Rolling(Test):

@@ -13,25 +13,16 @@ from sceneval.distributions.history import History
 from sceneval.distributions.margins import matrix_root
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Innovations, sampled_truth
+from sceneval.distributions.seasons import Seasons
 from sceneval.distributions.truth import Truth
 from sceneval.errors import DataError, ScenevalWarning
 
 log = logging.getLogger(__name__)
 
-# Two observations always standardise to -1 and 1, and so say nothing.
-FEWEST_A_SEASON = 3
-# With more long steps than this between dates, they are the calendar (nights) and not missing rows.
-MOST_GAPS = 0.1
 # Regressors that are dependent but for rounding must not get huge slopes.
 COLLINEAR = 1e-10
 # A value that has no logarithm is taken as this share of the last one observed.
 VERY_LOW = 1e-3
-# Missing rows only lengthen steps between dates, so a low quantile of them is one period.
-USUAL_STEP = 0.25
-# In days. Longer periods have no nights or weekends, so every long step is missing rows.
-LONGEST_SHORT_PERIOD = 6
-# A step that is nearly half a period from a whole number of them cannot be counted.
-OFF_THE_BEAT = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +88,11 @@ class Autoregression(Innovations):
             raise DataError(
                 f"'{self.names[column]}' goes down to {history.values.min():g}, so `log: true` cannot be used"
             )
-        x, time = self._transformed(history.values), _time_index(history, seasons)
-        # Seasons count from the last row, so that period t of a tree is in season t modulo `seasons`.
-        season = (time - time[-1]) % seasons
-        if np.bincount(season, minlength=seasons).min() < FEWEST_A_SEASON:
-            raise DataError(f"a VAR needs {FEWEST_A_SEASON} observations of each of its {seasons} season(s)")
-        by_season = [x[season == number] for number in range(seasons)]
+        x, self._seasons = self._transformed(history.values), Seasons(history, seasons)
+        by_season = [x[rows] for rows in self._seasons.rows()]
         self.means = np.array([rows.mean(axis=0) for rows in by_season])
         self.stds = np.array([(rows - rows[0]).std(axis=0) for rows in by_season])
-        self._fit(self._standard(x, season), np.flatnonzero(np.diff(time) == 1))
+        self._fit(self._standard(x, self._seasons.of_rows), self._seasons.neighbours)
 
     def _fit(self, z: Floats, steps: Ints) -> None:
         regressors = np.column_stack([np.ones(len(steps)), z[steps]])
@@ -135,7 +122,7 @@ class Autoregression(Innovations):
         return (x - self.means[season]) / np.where(self.stds[season] > 0, self.stds[season], np.inf)
 
     def innovation(self, period: int) -> Truth:
-        season = (period + 1) % len(self.means)
+        season = self._seasons.after(period + 1)
         if season not in self._truths:
             noise = Noise(
                 self.names, self.stds[season][:, None] * matrix_root(self.covariance), self._logarithms
@@ -146,32 +133,7 @@ class Autoregression(Innovations):
         return self._truths[season]
 
     def placement(self, last: Floats | None, period: int) -> tuple[Floats, Floats]:
-        now, following = period % len(self.means), (period + 1) % len(self.means)
+        now, following = self._seasons.after(period), self._seasons.after(period + 1)
         z = self._standard(self._transformed(self._last if last is None else last), now)
         centre = self.means[following] + self.stds[following] * (self.intercept + z @ self.slopes)
         return (np.zeros_like(centre), np.exp(centre)) if self._logarithms else (centre, np.ones_like(centre))
-
-
-def _time_index(history: History, seasons: int) -> Ints:
-    """Each row's period. A missing row must not shift the seasons, or make neighbours of its two sides."""
-    steps = None if history.dates is None else _steps_by_date(history.dates, history.gaps[1:])
-    if steps is None:
-        if seasons > 1 and (history.dates is not None or history.gaps.any()):
-            raise DataError(
-                "with `seasons`, rows can only be missing or dropped where evenly spaced dates keep the count"
-            )
-        steps = 1 + history.gaps[1:]
-    return np.concatenate([[0], np.cumsum(steps)])
-
-
-def _steps_by_date(dates: np.ndarray, dropped: np.ndarray) -> Ints | None:
-    """The periods from each date to the next, or None where the dates keep no regular count."""
-    spans, days = np.diff(dates) / np.timedelta64(1, "D"), dates.astype("datetime64[D]")
-    if np.median(spans) == 1 and spans.min() == 1 and np.is_busday(days).all():
-        return np.busday_count(days[:-1], days[1:])
-    # Months differ in length, so only their mean counts a long gap rightly.
-    period = spans[np.round(spans / np.quantile(spans, USUAL_STEP, method="lower")) == 1].mean()
-    steps = np.maximum(np.round(spans / period), 1).astype(np.int64)
-    if period > LONGEST_SHORT_PERIOD and (np.abs(spans / period - steps) < OFF_THE_BEAT).all():
-        return steps
-    return steps if ((steps > 1) & ~dropped).mean() <= MOST_GAPS else None

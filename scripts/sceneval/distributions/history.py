@@ -1,19 +1,21 @@
 """A user's history of observations, oldest first."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Bools, Floats
+from sceneval.arrays import Bools, Floats, Ints
 from sceneval.config import data as config
-from sceneval.distributions.calendar import Calendar
+from sceneval.distributions.calendar import Calendar, Dates
+from sceneval.distributions.joining import Reading, read_joined
 from sceneval.distributions.periods import cut
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.series import Series, read_series
 from sceneval.errors import DataError, ScenevalWarning
-from sceneval.readers.tables import read_user_table
-from sceneval.storage.trees import check_names
 
 # In usual steps: more than months differ in length, and less than a missing row makes.
 LONG_STEP = 1.6
@@ -27,59 +29,106 @@ class History:
 
     names: tuple[str, ...]
     values: Floats
-    dates: np.ndarray | None
+    dates: Dates | None
     gaps: Bools
     calendar: Calendar | None = None
+    # The rows that directly follow the row before, though a market was closed between them.
+    reopenings: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @staticmethod
     def from_config(section: config.History, in_order: bool = False) -> "History":
-        return read_history(section.file, section.kind, in_order, section.period, **section.reading)
+        if isinstance(section.file, str):
+            return read_history(section.file, section.kind, in_order, section.period, **section.reading)
+        return read_history(section.readings, section.kind, in_order, section.period, columns=section.columns)
+
+    @property
+    def reopened(self) -> Bools:
+        return np.isin(np.arange(len(self.values)), self.reopenings)
+
+    @property
+    def local_times(self) -> Dates | None:
+        return self.calendar.starts if self.calendar else self.dates
 
     def scenarios(self) -> Scenarios:
         return Scenarios.equally_likely(self.names, self.values, self.calendar)
 
 
 def read_history(
-    file: str, kind: str = "values", in_order: bool = False, period: str | int | None = None, **reading: Any
+    file: str | Sequence[Reading],
+    kind: str = "values",
+    in_order: bool = False,
+    period: str | int | None = None,
+    **reading: Any,
 ) -> History:
     """With `kind="levels"`, the variables are the relative changes from one row to the next.
 
     `in_order` says that the order of the rows will matter.
     """
-    table = read_user_table(file, **reading)
-    check_names(table.names, file)
-    values, dates, gaps = table.values, table.dates, table.gaps
-    if dates is None and (in_order or kind == "levels"):
-        warnings.warn(f"{file} has no dates, so its first row is taken as the oldest", ScenevalWarning, 2)
-    if kind == "levels":
-        if (values <= 0).any():
-            row, column = np.argwhere(values <= 0)[0]
-            raise DataError(
-                f"{table.where(row, column)}: the level is {values[row, column]:g}, and relative changes need "
-                "levels above zero. If the file already holds changes, set `kind: values`."
-            )
-        if dates is not None and len(dates) > 2:
-            _doubt_long_steps(file, dates, gaps)
+    # An incomplete period is dropped whatever it lacks, be it rows or values.
+    are_levels, lenient = kind == "levels", {"missing": "drop"} if period else {}
+    if isinstance(file, str | PathLike):
+        series = read_series(str(file), are_levels, **{**reading, **lenient})
+    else:
+        files = [(name, {**keywords, **lenient}) for name, keywords in file]
+        series = read_joined(files, reading.get("columns"), are_levels)
+    if series.dates is None and (in_order or are_levels):
+        message = f"{series.source} has no dates, so its first row is taken as the oldest"
+        warnings.warn(message, ScenevalWarning, 2)
+    series, reopened = _without_closed_days(series, is_taken_across=in_order or are_levels)
+    if period:
+        periods = cut(series, period, are_levels, reopened)
+        return History(periods.names, periods.values, periods.calendar.starts, periods.gaps, periods.calendar)
+    return _by_rows(series, reopened, are_levels)
+
+
+def _without_closed_days(series: Series, is_taken_across: bool) -> tuple[Series, Bools]:
+    """The rest, and which of its rows follow a closed day."""
+    if not (closed := series.closed).any():
+        return series, closed
+    across = ", and each change is taken across them" * is_taken_across
+    warnings.warn(
+        f"{series.source}: {closed.sum():,} of {len(closed):,} days have no values. They are left out as a "
+        f"closed market's{across}: {series.places(closed)}.",
+        ScenevalWarning,
+        3,
+    )
+    return series.take(~closed), np.diff(np.flatnonzero(~closed), prepend=len(closed)) > 1
+
+
+def _by_rows(series: Series, reopened: Bools, are_levels: bool) -> History:
+    dropped = series.incomplete
+    kept, gaps = series.take(~dropped), (series.breaks | np.append(False, dropped[:-1]))[~dropped]
+    if dropped.any():
+        touched = (dropped[1:] | dropped[:-1])[~series.breaks[1:]]
+        lost = f" That loses {touched.sum()} of {len(touched)} changes: none is taken across such a row." * are_levels
+        warnings.warn(
+            f"{series.source}: dropped {dropped.sum()} of {len(dropped)} rows for missing values: "
+            f"{series.places(dropped)}.{lost}",
+            ScenevalWarning,
+            3,
+        )
+    values, reopened = kept.values, reopened[~dropped] & ~gaps
+    if are_levels:
+        if kept.dates is not None and len(kept.dates) > 2:
+            _doubt_long_steps(series.source, kept.dates, gaps | reopened)
         # A change across a dropped row would span two periods.
         whole = np.flatnonzero(~gaps[1:])
-        values = (values[1:] / values[:-1] - 1)[whole]
-        dates, gaps = None if dates is None else dates[1:][whole], np.diff(whole, prepend=whole[:1] - 1) > 1
-    names, calendar = table.names, Calendar(table.names, 1, dates)
-    if period:
-        names, values, calendar = cut(names, values, dates, period)
-        dates, gaps = calendar.starts, np.zeros(len(values), bool)
+        values, kept = (values[1:] / values[:-1] - 1)[whole], kept.take(whole + 1)
+        gaps = np.diff(whole, prepend=whole[:1] - 1) > 1
+        reopened = reopened[whole + 1] & ~gaps
     if len(values) < 2:
-        raise DataError(f"{file} gives {len(values)} observation(s), and a history needs at least 2")
-    return History(names, values, dates, gaps, calendar)
+        raise DataError(f"{series.source} gives {len(values)} observation(s), and a history needs at least 2")
+    calendar = Calendar(series.names, 1, None if kept.clock is None else kept.clock.astype("datetime64[s]"))
+    return History(series.names, values, kept.dates, gaps, calendar, np.flatnonzero(reopened))
 
 
-def _doubt_long_steps(file: str, dates: np.ndarray, gaps: Bools) -> None:
+def _doubt_long_steps(file: str, dates: Dates, explained: Bools) -> None:
     days = np.diff(dates) / np.timedelta64(1, "D")
-    if (long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~gaps[1:])).size:
+    if (long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~explained[1:])).size:
         start, end = dates[long[0] : long[0] + 2].astype("datetime64[D]")
         warnings.warn(
             f"{file}: {len(long)} step(s) between dates are far longer than the rest, first {start} to {end}, "
             "yet each gives one period's change. Add the absent rows, blank, and set `missing: drop`.",
             ScenevalWarning,
-            3,
+            4,
         )

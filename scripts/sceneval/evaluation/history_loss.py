@@ -1,8 +1,10 @@
-"""What it costs to decide on a history in place of the process behind it, by a bootstrap in blocks of time.
+"""What it costs to decide on a history in place of the process behind it, by resampling it.
 
 The history stands for the process, and resamples of it for other histories that might have been.
 """
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,18 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.config.slices import ResamplesSlice
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.years import Years
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.holdout import fitted, process_from, trial_on
 from sceneval.evaluation.out_of_sample import expected_cost
+from sceneval.evaluation.resampling import (
+    FEWEST_BLOCKS,
+    block_length,
+    runs,
+    runs_through_the_year,
+    sets_of_years,
+    without_seasons,
+)
 from sceneval.evaluation.trial import decide
 from sceneval.generators.building import Method, Replication
 from sceneval.generators.methods.fast_forward import FastForward
@@ -20,61 +31,109 @@ from sceneval.generators.methods.latin_hypercube import LatinHypercube
 from sceneval.seeds import stream
 from sceneval.solvers.program import Program
 
-# A resample of fewer blocks than this is too like the history itself.
-FEWEST_BLOCKS = 5
+# Rows solved for each resample asked for. Sets of years soon repeat what the years can tell, so fewer do.
+ROWS_A_RESAMPLE = 180
+# In standard errors: a smaller difference between two mean losses may be chance.
+STANDS_OUT = 2
 
 
-def block_length(values: Floats) -> int:
-    """Carlstein's rule for an AR(1), at the strongest persistence that stands out from chance."""
-    count, centred = len(values), values - values.mean(axis=0)
-    squares = (centred**2).sum(axis=0)
-    persistence = ((centred[1:] * centred[:-1]).sum(axis=0) / np.where(squares > 0, squares, 1)).max()
-    if persistence < np.sqrt(2 * np.log(4 * values.shape[1]) / count):
-        return 1
-    length = (2 * persistence / (1 - persistence**2)) ** (2 / 3) * count ** (1 / 3)
-    return int(np.clip(round(length), 1, max(count // FEWEST_BLOCKS, 1)))
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    """For each resample that was solved: its optimum, and its solution's cost on the whole history."""
+
+    promised: Floats
+    real: Floats
 
 
-def _resampled(count: int, size: int, length: int, rng: np.random.Generator) -> Ints:
-    """Runs of rows that wrap around the end, so that every row is as likely as any other."""
-    starts = rng.integers(count, size=-(-size // length))
-    return (starts[:, None] + np.arange(length)).ravel()[:size] % count
+class _Resampler:
+    def __init__(self, program: Program, history: Scenarios, settings: ResamplesSlice) -> None:
+        self._program, self._history, self._settings = program, history, settings
+        self._trial = trial_on(program, history, settings.paths, settings, "history")
+        self._size = min(len(history), settings.most_rows)
+        # Asked for as many scenarios as there are rows, this returns them all.
+        self._whole = Method.built_in(FastForward)
+        near_best = self._whole if self._size == len(history) else Method.built_in(LatinHypercube, settings.seed)
+        self._best = self._costs(near_best, np.arange(len(history)), self._size)[1]
 
+    def by_runs(self) -> dict[str, Floats]:
+        count, length = len(self._history), block_length(self._history.values)
+        solved = self._solved(runs(count, self._size, length, rng) for rng in self._streams("resample"))
+        return self._columns(solved, self._size / count)
 
-def resample_columns(program: Program, history: Scenarios, settings: ResamplesSlice) -> dict[str, Any]:
-    """A row a resample that was solved: its `loss`, and the `error` of the optimum that it reports.
+    def by_years(self, years: Years) -> dict[str, Floats]:
+        """Subsampling: m of n years stray from all n by 1/m - 1/n, where those stray from the process by 1/n."""
+        count, settings = len(years.whole), self._settings
+        each = min(count // 2, settings.most_rows // max(map(len, years.whole)))
+        if not each:
+            return self._by_parts_of_years(years)
+        size = each * np.mean([len(rows) for rows in years.whole])
+        most = min(settings.resamples, max(count, round(settings.resamples * ROWS_A_RESAMPLE / size)))
+        sets = self._solved(sets_of_years(years.whole, each, most, stream(settings.seed, "years")))
+        share = size / (years.rows - size)
+        if count >= FEWEST_BLOCKS:
+            return self._columns(sets, share)
+        # So few years may agree by chance, and the luck within them is the least that there is.
+        mixed = self._through_the_year(years, round(size), max(settings.resamples // 2, 2), in_one_year=False)
+        choices = self._columns(sets, share), self._columns(mixed, round(size) / years.rows)
+        return max(choices, key=lambda columns: _mean(columns["loss"]))
 
-    Both are scaled to the history's length where only shorter resamples can be solved.
-    """
-    count, seed = len(history), settings.seed
-    size, length = min(count, settings.most_rows), block_length(history.values)
-    shape = "x".join([str(size)] * program.outline.periods)
-    trial = trial_on(program, history, settings.paths, settings, "history")
+    def _by_parts_of_years(self, years: Years) -> dict[str, Floats]:
+        """Where not even a year can be solved. What rows of one year lose more than mixed ones is the years'."""
+        count = self._settings.resamples // 2 if self._size > ROWS_A_RESAMPLE else self._settings.resamples
+        mixed, single = (self._through_the_year(years, self._size, count, one) for one in (False, True))
+        share, of_years = self._size / years.rows, 1 / (len(years.whole) - 1)
+        within, both = self._columns(mixed, 1), self._columns(single, 1)
+        if all(len(part["loss"]) > 1 and np.isfinite(part["loss"]).all() for part in (within, both)):
+            excess = both["loss"].mean() - within["loss"].mean()
+            error = np.sqrt(sum(part["loss"].var(ddof=1) / len(part["loss"]) for part in (within, both)))
+            if excess > STANDS_OUT * error:
+                total = share * within["loss"].mean() + of_years * excess
+                return self._columns(single, total / both["loss"].mean())
+        return self._columns(mixed, share)
 
-    def costs(method: Method, rows: Ints) -> tuple[float, float]:
+    def _through_the_year(self, years: Years, size: int, count: int, in_one_year: bool) -> _Solved:
+        length = min(block_length(without_seasons(self._history.values, years)), max(size // FEWEST_BLOCKS, 1))
+        order = stream(self._settings.seed, "years").permutation(len(years.whole))
+        sources = ([years.whole[year]] if in_one_year else years.whole for year in np.resize(order, count))
+        return self._solved(
+            runs_through_the_year(source, size, length, rng)
+            for source, rng in zip(sources, self._streams("one year" if in_one_year else "resample"), strict=False)
+        )
+
+    def _streams(self, purpose: str) -> Iterable[np.random.Generator]:
+        return (stream(self._settings.seed, purpose, number) for number in range(self._settings.resamples))
+
+    def _costs(self, method: Method, rows: Ints, size: int) -> tuple[float, float]:
         """The optimum on these rows, and its solution's cost on the whole history."""
+        program, history = self._program, self._history
+        replication = Replication(method, "x".join([str(size)] * program.outline.periods), 1)
         try:
-            solution, decider = decide(program, Replication(method, shape, 1), process_from(history, rows))
+            solution, decider = decide(program, replication, process_from(history, rows))
             if decider is None:
                 return np.nan, np.nan
-            return solution.cost, expected_cost(
-                trial.costs(fitted(program, decider, history)), trial.probabilities
-            )
+            costs = self._trial.costs(fitted(program, decider, history))
+            return solution.cost, expected_cost(costs, self._trial.probabilities)
         except ScenevalError:
             return np.nan, np.nan
 
-    # Asked for as many scenarios as there are rows, this returns them all.
-    whole = Method.built_in(FastForward)
-    draws = (
-        _resampled(count, size, length, stream(seed, "resample", number))
-        for number in range(settings.resamples)
-    )
-    promised, real = np.transpose([costs(whole, rows) for rows in draws])
-    near_best = whole if size == count else Method.built_in(LatinHypercube, seed)
-    best = np.fmin.reduce([costs(near_best, np.arange(count))[1], *real])
-    known, share = ~np.isnan(real), size / count
-    loss = real[known] - (best if np.isfinite(best) else 0)
-    return {
-        "loss": loss * share,
-        "error": (promised[known] - promised[known].sum() / max(known.sum(), 1)) * share**0.5,
-    }
+    def _solved(self, resamples: Iterable[Ints]) -> _Solved:
+        promised, real = np.transpose([self._costs(self._whole, rows, len(rows)) for rows in resamples])
+        self._best = np.fmin.reduce([self._best, *real])
+        return _Solved(promised[~np.isnan(real)], real[~np.isnan(real)])
+
+    def _columns(self, solved: _Solved, share: float) -> dict[str, Floats]:
+        loss = solved.real - (self._best if np.isfinite(self._best) else 0)
+        return {"loss": loss * share, "error": (solved.promised - _mean(solved.promised)) * share**0.5}
+
+
+def _mean(values: Floats) -> float:
+    return values.sum() / max(len(values), 1)
+
+
+def resample_columns(program: Program, history: Scenarios, settings: ResamplesSlice) -> dict[str, Any]:
+    """A row a resample that was solved: its `loss`, the `error` of the optimum that it reports, and the
+    history's whole `years`, or 0. The first two are scaled to the history's length.
+    """
+    resampler, years = _Resampler(program, history, settings), Years.of(history)
+    columns = resampler.by_years(years) if years else resampler.by_runs()
+    return {**columns, "years": np.full(len(columns["loss"]), len(years.whole) if years else 0)}

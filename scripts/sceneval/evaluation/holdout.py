@@ -12,6 +12,7 @@ from sceneval.distributions.pca import Calibration
 from sceneval.distributions.process import Independent
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
+from sceneval.distributions.years import Years
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
 from sceneval.evaluation.trial import Decider, Trial, decide
@@ -51,8 +52,9 @@ def fold_rows(
     settings: HoldoutSlice,
 ) -> Iterator[dict[str, Any]]:
     """A row for each block of time: the mean value on it of trees made from the other blocks."""
-    everything = np.arange(len(history))
-    blocks = np.array_split(everything, min(settings.folds, len(history)))
+    everything, years = np.arange(len(history)), Years.of(history)
+    # Part of a year would judge trees in a season of which they were shown too little.
+    blocks = years.blocks(settings.folds) if years else np.array_split(everything, min(settings.folds, len(history)))
     is_fixed = method.has("deterministic")
     for fold, block in enumerate(blocks):
         known, unseen = history.given(np.delete(everything, block)), history.given(block)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.errors import ModelError, suggestion
+from sceneval.errors import ModelError, suggestion, variable_suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class ByName:
         if key not in self._numbers and len(alike) == 1:
             return self._numbers[alike[0]]
         if key not in self._numbers:
-            raise ModelError(f"the data have no variable '{key}'. {suggestion(key, self._numbers)}")
+            raise ModelError(f"the data have no variable '{key}'. {variable_suggestion(key, self._numbers)}")
         return self._numbers[key]
 
     def __iter__(self) -> Iterator[float]:

@@ -56,7 +56,9 @@ def data_scope(data: DataSlice) -> Scope:
         return Scope(data, files, _DATA_CODE, UserCode(code.file, code.function))
     if data.calibration:
         return Scope(data, [data.calibration.path], _DATA_CODE)
-    table = data.history or data.scenarios or data.tree or (data.simulator.var if data.simulator else None)
+    if history := data.history or (data.simulator.var if data.simulator else None):
+        return Scope(data, list(dict.fromkeys(file for file, _ in history.readings)), _DATA_CODE)
+    table = data.scenarios or data.tree
     return Scope(data, [table.file] if table and table.file else _smps_files(data.smps), _DATA_CODE)
 
 

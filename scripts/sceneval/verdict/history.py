@@ -42,6 +42,11 @@ def history_loss(evidence: Evidence, confidence: float) -> HistoryLoss:
         # The user has one history, not the average one: a quantile, of the gamma law with these moments.
         shape = (mean / spread) ** 2
         upper = max(special.gammaincinv(shape, confidence) * mean / shape, mean + std_upper(losses, confidence))
+    if (years := int(evidence.resamples.columns.get("years", [0])[0])) and np.isfinite(mean):
+        # The mean is itself known only from so many years, so its ratio to the real loss has an F law. Few
+        # years cannot show that the loss varies little.
+        freedom = min(2 * (mean / spread) ** 2 if spread > evidence.rounding else np.inf, years - 1)
+        upper = max(upper, mean * special.fdtri(freedom, freedom * (years - 1), confidence))
     return HistoryLoss(evidence.resamples.about["rows"], mean, upper, std_of(evidence.resamples["error"]))
 
 
