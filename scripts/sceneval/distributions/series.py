@@ -39,7 +39,7 @@ class Series:
     def of(cls, table: UserTable, file: str) -> "Series":
         blank = np.isnan(table.values).all(axis=1)
         times = table.dates, table.clock
-        return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, table.has_offsets)
+        return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, getattr(table, "has_offsets", table.dates is not None and (table.dates != table.clock).mean() > .5))
 
     def take(self, kept: Bools | Ints) -> "Series":
         dates, clock, rows = (None if part is None else part[kept] for part in (self.dates, self.clock, self.rows))

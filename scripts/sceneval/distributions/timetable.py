@@ -35,7 +35,7 @@ def usual_step(clock: Dates) -> int:
 def step_text(step: int) -> str:
     units = {"day": DAY, "hour": HOUR, "minute": 60, "second": 1}
     unit = next(unit for unit, length in units.items() if step % length == 0)
-    return f"{step // units[unit]} {unit}{'s' * (step != units[unit])}"
+    return f"{step // units[unit]} {unit}{'' if step == units[unit] else 's'}"
 
 
 def time_text(moment: np.datetime64) -> str:

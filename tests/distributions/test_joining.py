@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sceneval.api.dict_config import plain
+from sceneval.config.loading import check_config
+from sceneval.distributions.history import History
+from sceneval.errors import ConfigError, DataError, ScenevalWarning
+from sceneval.plan.slicing import data_scope, data_slice
+
+pytestmark = pytest.mark.filterwarnings("ignore::sceneval.errors.ScenevalWarning")
+DAYS, MONTHS = pd.bdate_range("2020-12-01", periods=50), pd.date_range("2020-01-01", periods=20, freq="MS")
+HOURS = pd.date_range("2021-10-28", periods=7 * 24, freq="60min", tz="Europe/Berlin")
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def series(name, times):
+    return pd.Series(np.random.default_rng(ord(name)).uniform(1, 2, len(times)), times, name=name)
+
+
+def files(*parts):
+    for number, part in enumerate(parts):
+        part.to_csv(f"{number}.csv", index_label="date")
+    return [f"{number}.csv" for number in range(len(parts))]
+
+
+def data(file, **keys):
+    config = {"name": "s", "model": {"builtin": "portfolio"}, "methods": ["monte_carlo"], "sizes": [3]}
+    return data_slice(check_config(plain({**config, "data": {"history": {"file": file, **keys}}})))
+
+
+def history(file, **keys):
+    return History.from_config(data(file, **keys).history)
+
+
+def test_markets_with_other_holidays_give_the_changes_between_shared_days():
+    a, b = series("a", DAYS.delete(7)), series("b", DAYS.delete(20)[2:])
+    with pytest.warns(ScenevalWarning, match="46 dates that they share: 3 of the 49 rows of 0.csv are lost; 1 of"):
+        found = history(files(a, b), kind="levels")
+    np.testing.assert_allclose(found.values, pd.concat([a, b], axis=1, join="inner").pct_change()[1:])
+
+
+def test_ends_and_starts_of_months_match_and_no_change_spans_a_lost_month():
+    a, b = series("a", MONTHS), series("b", MONTHS + pd.offsets.BMonthEnd())
+    with pytest.warns(ScenevalWarning, match="matched by their month"):
+        found = history(files(a.drop(MONTHS[5]), b), kind="levels")
+    expected = pd.concat([a, b.set_axis(MONTHS)], axis=1).pct_change().drop(MONTHS[[0, 5, 6]])
+    np.testing.assert_allclose(found.values, expected)
+
+
+def test_offsets_are_matched_in_utc_and_cut_by_the_first_files_clock():
+    a, b = series("a", HOURS), series("b", HOURS)
+    together = history(files(pd.concat([a, b], axis=1))[0], period="day")
+    np.testing.assert_array_equal(history(files(a, b.tz_convert("UTC")), period="day").values, together.values)
+    local = files(a.tz_localize(None), b.tz_localize(None))
+    np.testing.assert_array_equal(history(local, period="day").values, together.values)
+
+
+def test_files_follow_each_other_and_are_joined_with_their_own_options():
+    whole = pd.concat([series(name, DAYS) for name in "abc"], axis=1)
+    late, early = files(whole[["b", "a"]][20:], whole[["a", "b"]][:22])
+    whole.assign(note="text").c.to_csv("c.csv", sep=";", decimal=",", date_format="%d/%m/%Y", index_label="date")
+    listed = [late, {"file": "c.csv", "decimal": ","}, Path(early)]
+    np.testing.assert_allclose(history(listed, columns=["c", "a"]).values, whole[["c", "a"]])
+    np.testing.assert_allclose(history(listed, start="2021-01-05").values, whole.loc["2021-01-05":, list("bac")])
+    assert data_scope(data(listed)).files == [late, "c.csv", early]
+
+
+def test_dataframes_are_joined():
+    a, b = series("a", DAYS), series("b", DAYS)
+    np.testing.assert_allclose(history([a, {"file": b.to_frame()}]).values, np.column_stack([a, b]))
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (series("b", DAYS), "different steps: 0.csv has 1 hour, 1.csv has 1 day"),
+        (series("b", HOURS.tz_localize(None)), "0.csv have offsets from UTC, and those in 1.csv have none"),
+        (series("a", HOURS) + 1, "0.csv and 1.csv both have 'a' for 2021-10-28"),
+        (series("a", HOURS).to_frame().assign(b=2.5), "the column 'a' is in 0.csv and in 1.csv"),
+        (series("b", HOURS + pd.Timedelta(days=30)), "share no date"),
+    ],
+)
+def test_files_that_do_not_fit_are_refused_by_name(other, message):
+    with pytest.raises(DataError, match=message):
+        history(files(series("a", HOURS), other))
+
+
+def test_a_wrong_entry_is_named():
+    (file,) = files(series("a", DAYS))
+    with pytest.raises(ConfigError, match=r"data.history.file\[1\].file: 'no.csv' was not found"):
+        data([file, "no.csv"])
+    with pytest.raises(ConfigError, match="beside the list"):
+        data([{"file": file, "kind": "levels"}])
