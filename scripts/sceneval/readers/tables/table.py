@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from sceneval.errors import DataError, listing
 from sceneval.readers.tables.cells import Column, Frame, name_key, place, quoted
+from sceneval.readers.tables.codes import Codes, settle_unlisted_codes
 from sceneval.readers.tables.dates import Span, as_dates, comparable_times, time_order
 from sceneval.readers.tables.daylight_saving import skipped
-from sceneval.readers.tables.delimited import read_delimited
 from sceneval.readers.tables.doubts import (
     doubt_empty_rows,
     doubt_last_row,
@@ -20,10 +20,9 @@ from sceneval.readers.tables.doubts import (
     doubt_variable,
     warn,
 )
-from sceneval.readers.tables.files import file_format
+from sceneval.readers.tables.formats import FileOptions, read_frame
 from sceneval.readers.tables.guesses import guess_shape
 from sceneval.readers.tables.keys import label_texts
-from sceneval.readers.tables.layout import find_table
 from sceneval.readers.tables.numbers import (
     DecimalMark,
     numbers_if_any,
@@ -78,6 +77,11 @@ def read_user_table(
     sheet: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
+    member: str | None = None,
+    header: int | Sequence[int] | None = None,
+    skip: int | Sequence[int] | None = None,
+    table: int | str | None = None,
+    missing_codes: Codes | None = None,
     decimal: str | None = None,
     date_column: str | None = None,
     date_order: str | None = None,
@@ -91,7 +95,7 @@ def read_user_table(
     seasons: int = 1,
     guess: bool | None = None,
 ) -> UserTable:
-    """Read CSV, TSV, xlsx or Parquet, raising DataError where the file is ambiguous or unsound.
+    """Read a table in any format, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
     `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
@@ -111,7 +115,8 @@ def read_user_table(
     shape = (keys, series, members, seasons)
     request = Request(columns, optional, labels, dated, uses_dates, date_column, date_order, span, *shape)
     expected = [*(columns or ()), *optional, *labels, *keys, *([date_column] if date_column else [])]
-    frame = _read_frame(path, expected, sheet, encoding, delimiter)
+    file_options = FileOptions(member, sheet, encoding, delimiter, header, skip, table)
+    frame = read_frame(path, expected, file_options, missing_codes)
     if span == Span():
         _refuse_ragged(frame, np.arange(len(frame.rows)))
     roles = roles_for(frame, request)
@@ -144,6 +149,7 @@ def read_user_table(
         values[:, variable] = read_numbers(column, mark)
         if columns is None and name not in optional and not request.is_reshaped:
             doubt_variable(column, values[:, variable], dated)
+    settle_unlisted_codes(used, values, may_drop=missing == "drop")
     for column in records.unused if columns is None else ():
         doubt_left_out(column)
     is_real = ~_fillers(records, values, order)
@@ -198,24 +204,6 @@ def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.in
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
         raise DataError(f"`{option}: {value}` must be one of {listing(map(repr, choices))}")
-
-
-def _read_frame(
-    path: Path, expected: list[str], sheet: str | None, encoding: str | None, delimiter: str | None
-) -> Frame:
-    """Each format's library is imported only when needed, since every job pays for its imports."""
-    kind = file_format(path)
-    if kind == "xlsx":
-        from sceneval.readers.tables.workbook import read_workbook
-
-        return find_table(read_workbook(path, sheet), expected)
-    if sheet is not None:
-        raise DataError(f"{path} is not a workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
-    if kind == "parquet":
-        from sceneval.readers.tables.parquet import read_parquet
-
-        return read_parquet(path)
-    return find_table(read_delimited(path, encoding, delimiter), expected)
 
 
 def _refuse_ragged(frame: Frame, used: NDArray[np.intp]) -> None:
