@@ -323,3 +323,18 @@ def test_members_without_years_keep_their_days_and_hours(saved):
 def test_optional_variables_are_sought_among_the_new_names(saved):
     table = read_user_table(saved(STORES), by="store", columns=[], optional=["west", "wind"])
     assert_same(table, STORES.pivot(index="date", columns="store", values="sales")[["west"]])
+
+
+def test_a_reshaped_value_is_placed_where_the_file_has_it(saved):
+    assert history(saved(STORES), by="store").where(1, "west").endswith("row 7, column 'sales'")
+    assert (
+        history(saved(years_by(MONTHS).reset_index()), series="x").where(14, 0).endswith("row 3, column 'Mar'")
+    )
+
+
+def test_what_is_no_value_is_not_reshaped_in_silence(saved):
+    with pytest.warns(ScenevalWarning, match="no members are left out: mean"):
+        result = scenarios(saved("hour,a,b,mean / 1,1,3,2 / 2,4,6,5"), members="x")
+    assert result.values.tolist() == [[1, 4], [3, 6]]
+    with pytest.warns(ScenevalWarning, match="'year' looks like a year"):
+        history(saved(STORES.assign(year=2022)), by="store")

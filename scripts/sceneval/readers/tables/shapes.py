@@ -22,6 +22,7 @@ from sceneval.readers.tables.wide_tables import (
     members_in_turn,
     numbered,
     one_series,
+    without_summaries,
 )
 
 # Hours that are only counted are put in a year of their length, which starts on a Monday: 2001 or 1996.
@@ -131,6 +132,8 @@ def _unfolded(frame: Frame, records: Records, request: Request) -> Records:
             raise DataError(f"{frame.path}: `series` needs each row's year or date. Set `date_column`.")
         return one_series(records, steps, request.series)
     assert request.members is not None
+    if not request.columns or _new_names(frame, request):
+        columns = without_summaries(columns)
     if not request.dated:
         for column in shared.values():
             raise DataError(

@@ -23,6 +23,7 @@ from sceneval.readers.tables.doubts import (
 from sceneval.readers.tables.formats import FileOptions, read_frame
 from sceneval.readers.tables.guesses import guess_shape
 from sceneval.readers.tables.keys import label_texts
+from sceneval.readers.tables.kinds import may_name_time
 from sceneval.readers.tables.numbers import (
     DecimalMark,
     numbers_if_any,
@@ -31,6 +32,7 @@ from sceneval.readers.tables.numbers import (
 )
 from sceneval.readers.tables.records import Records
 from sceneval.readers.tables.request import Request
+from sceneval.readers.tables.roles import Roles
 from sceneval.readers.tables.shapes import roles_for, rows_in_range, side_by_side
 from sceneval.readers.tables.spellings import ORDERS
 
@@ -59,13 +61,18 @@ class UserTable:
     # The file's columns that the variables come from.
     headers: tuple[str, ...] = ()
     has_offsets: bool = False
+    # Each variable's cells, where the table was reshaped and `rows` cannot place them.
+    cells: tuple[Column, ...] = ()
 
     def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
         return {column.name: numbers_if_any(column) for column in self.unused}
 
     def where(self, row: int, column: int | str) -> str:
         """The place in the file of `values[row, column]`. The column may also be given by name."""
-        return place(self.path, self.rows[row], column if isinstance(column, str) else self.names[column])
+        name = column if isinstance(column, str) else self.names[column]
+        if self.cells and name in self.names:
+            return self.cells[self.names.index(name)].where(row)
+        return place(self.path, self.rows[row], name)
 
 
 def read_user_table(
@@ -119,22 +126,7 @@ def read_user_table(
     frame = read_frame(path, expected, file_options, missing_codes)
     if span == Span():
         _refuse_ragged(frame, np.arange(len(frame.rows)))
-    roles = roles_for(frame, request)
-    may_guess = (dated if guess is None else guess) and not request.is_reshaped
-    if may_guess and (guessed := guess_shape(frame, roles, request)) != request:
-        request, roles = guessed, roles_for(frame, guessed)
-    if dated and request.is_reshaped and optional:
-        # A history's optional variables are among those that the reshaping makes.
-        request = replace(request, columns=columns or None, optional=())
-        roles = roles_for(frame, request)
-    records = rows_in_range(frame, roles, request)
-    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, records.rows)))
-    records = side_by_side(frame, records, request)
-    if columns is not None and not columns:
-        asked = {name_key(name) for name in optional}
-        records = replace(
-            records, variables={n: c for n, c in records.variables.items() if name_key(n) in asked}
-        )
+    request, roles, records = _arranged(frame, request, dated if guess is None else guess)
     order, instants = np.arange(len(records.rows)), None
     if records.times is not None:
         instants = comparable_times(records.times)
@@ -185,7 +177,32 @@ def read_user_table(
         unused=records.unused,
         headers=tuple(roles.variables),
         has_offsets=records.times is not None and records.times.is_zoned and records.member is None,
+        cells=tuple(column.take(order) for column in used) if request.is_reshaped else (),
     )
+
+
+def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request, Roles, Records]:
+    """The request with its shape settled, the file's columns, and a row for each observation or scenario."""
+    asked, roles = request, roles_for(frame, request)
+    if may_guess and not request.is_reshaped:
+        request = guess_shape(frame, roles, request)
+    if request.dated and request.is_reshaped and request.optional:
+        # A history's optional variables are among those that the reshaping makes.
+        request = replace(request, columns=request.columns or None, optional=())
+    if request != asked:
+        roles = roles_for(frame, request)
+    records = rows_in_range(frame, roles, request)
+    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, records.rows)))
+    for column in records.variables.values() if asked.columns is None and request.by else ():
+        if not request.is_wide and may_name_time(column.name):
+            doubt_variable(column, numbers_if_any(column), request.dated)
+    records = side_by_side(frame, records, request)
+    if asked.columns is not None and not asked.columns:
+        keys = {name_key(name) for name in asked.optional}
+        records = replace(
+            records, variables={n: c for n, c in records.variables.items() if name_key(n) in keys}
+        )
+    return request, roles, records
 
 
 def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.intp]) -> NDArray[np.bool_]:

@@ -28,6 +28,7 @@ from sceneval.readers.tables.steps import (
 
 _NUMBERED = re.compile(r"([^0-9]*)([0-9]+)(?:\.0)?([^0-9]*)")
 _SUMMARY = re.compile(r".*(ann|year|total|sum|mean|av(era)?g|jahr|daily|max|min).*")
+_STATISTIC = re.compile(r"(ens\w*.?)?(mean|median|average|avg|std|sd|spread|min|max|sum|total)")
 _MONTHS_IN = {"month": 1, "quarter": 3}
 # By the period of a row: what its numbered columns are, and how many of them there can be.
 _UNITS: dict[str, dict[str, tuple[int, ...]]] = {
@@ -147,6 +148,14 @@ def _steps_that_exist(days: Times, numbers: Ints, is_blank: Bools) -> Bools:
         if change_of_day(day, goes_back=False) is not None:
             exists &= ~(is_last & (days.local == day))
     return exists
+
+
+def without_summaries(columns: list[Column]) -> list[Column]:
+    """An ensemble's mean or spread is no member."""
+    members = [column for column in columns if not _STATISTIC.fullmatch(column.key)] or columns
+    if others := [column.name for column in columns if column not in members]:
+        warn(f"{columns[0].path}: columns that are no members are left out: {listing(others)}.")
+    return members
 
 
 def members_in_turn(records: Records, columns: Sequence[Column], name: str) -> Records:
