@@ -338,3 +338,8 @@ def test_what_is_no_value_is_not_reshaped_in_silence(saved):
     assert result.values.tolist() == [[1, 4], [3, 6]]
     with pytest.warns(ScenevalWarning, match="'year' looks like a year"):
         history(saved(STORES.assign(year=2022)), by="store")
+
+
+def test_keys_that_differ_only_in_case_are_one_variable(saved):
+    table = history(saved("year,site,x / 2001,Oslo,1 / 2001,Bodø,2 / 2002,OSLO,3 / 2002,bodø,4"), by="site")
+    assert (table.names, table.values.tolist()) == (("Oslo", "Bodø"), [[1, 2], [3, 4]])

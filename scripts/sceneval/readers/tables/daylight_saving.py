@@ -31,7 +31,7 @@ def _unfolded(local: Ints) -> Ints:
     for night in np.split(repeated, np.flatnonzero(np.diff(repeated) >= HOUR) + 1):
         rows = np.flatnonzero((local >= night[0]) & (local <= night[-1]))
         # A time may also name the end of its step.
-        goes_back = _zones_changing(night[0], True) or _zones_changing(night[0] - SECOND, True)
+        goes_back = clock_change(night[0]) < 0 or clock_change(night[0] - SECOND) < 0
         if night[-1] - night[0] >= HOUR or not goes_back:
             break
         if len(turns := np.flatnonzero(np.diff(local[rows]) <= 0)) == 1:
@@ -50,7 +50,7 @@ def skipped(local: Ints, is_blank: Bools) -> Bools:
     edges = np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
     for first, stop in edges.reshape(-1, 2).tolist():
         is_an_hour = first > 0 and stop < len(local) and local[stop] - local[first] == HOUR
-        if is_an_hour and local[first] % HOUR == 0 and _zones_changing(local[first], goes_back=False):
+        if is_an_hour and local[first] % HOUR == 0 and clock_change(local[first]) > 0:
             result[first:stop] = True
     return result
 
@@ -59,6 +59,11 @@ def change_of_day(day: int, goes_back: bool) -> int | None:
     """The start of the hour that most zones repeat, or skip, on this day; None if no zone does."""
     counts = {hour * HOUR: _zones_changing(day + hour * HOUR, goes_back) for hour in _NIGHT}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def clock_change(local: int) -> int:
+    """-1 if the clocks show this time twice somewhere in the world, 1 if they skip it somewhere, or else 0."""
+    return -1 if _zones_changing(local, goes_back=True) else int(_zones_changing(local, goes_back=False) > 0)
 
 
 def _zones_changing(local: int, goes_back: bool) -> int:

@@ -44,22 +44,22 @@ def label_texts(column: Column) -> list[str]:
     texts = column.texts()
     if UNCOMPUTED in texts:
         raise uncomputed_formula(column, texts.index(UNCOMPUTED))
-    return [match[1] if (match := _INTEGRAL.fullmatch(text)) else text for text in texts]
+    return list(map(_label, texts))
 
 
 def codes_of(columns: Sequence[Column], within: Ints | None = None) -> Ints:
-    """0, 1, 2, ... for the combinations of these columns' cells, as they first appear."""
+    """0, 1, 2, ... for the combinations of these columns' cells, as they first appear. Case is ignored."""
     parts: list[list[object]] = [] if within is None else [within.tolist()]
     for column in columns:
         texts = column.texts()
-        plain = {text: " ".join(_INTEGRAL.sub(_whole, text).split()) for text in set(texts)}
+        plain = {text: name_key(_label(text)) for text in set(texts)}
         parts.append([plain[text] for text in texts])
     seen: dict[tuple[object, ...], int] = {}
     return np.array([seen.setdefault(row, len(seen)) for row in zip(*parts, strict=True)], np.int64)
 
 
-def _whole(match: re.Match[str]) -> str:
-    return match[1] if match[0] == match.string else match[0]
+def _label(text: str) -> str:
+    return match[1] if (match := _INTEGRAL.fullmatch(text)) else text
 
 
 def count_of(columns: Sequence[Column]) -> int:
