@@ -146,3 +146,9 @@ def test_years_of_52_weeks_count_from_1_january(tmp_path):
     weeks = [(year, week) for year in range(2014, 2018) for week in range(52)]
     table = read(tmp_path, "Jahr,KW,inflow", [f"{y},{w + 1},{row}.5" for row, (y, w) in enumerate(weeks)])
     assert_reads_as(table, pd.DatetimeIndex([pd.Timestamp(y, 1, 1) + pd.Timedelta(weeks=w) for y, w in weeks]))
+
+
+def test_intervals_give_way_to_a_column_of_dates(tmp_path):
+    rows = [f"2020-0{month}-01 - 2020-0{month}-28,2020-0{month}-28,1.5" for month in (1, 2)]
+    table = read(tmp_path, "covers,published,load", rows, columns=["load"])
+    assert table.dates.astype(str).tolist() == ["2020-01-28", "2020-02-28"]

@@ -343,3 +343,23 @@ def test_what_is_no_value_is_not_reshaped_in_silence(saved):
 def test_keys_that_differ_only_in_case_are_one_variable(saved):
     table = history(saved("year,site,x / 2001,Oslo,1 / 2001,Bodø,2 / 2002,OSLO,3 / 2002,bodø,4"), by="site")
     assert (table.names, table.values.tolist()) == (("Oslo", "Bodø"), [[1, 2], [3, 4]])
+
+
+def test_an_unfinished_year_may_stop_short_unless_a_total_could_slip(saved):
+    table = history(saved("year,Q1,Q2,Q3,Q4 / 2001,1,2,3,4 / 2002,5,6,7,8 / 2003,9"), series="x")
+    assert table.values[:, 0].tolist() == list(range(1, 10))
+    with pytest.raises(DataError, match="row 4 has 3 fields"):
+        history(saved("year,Q1,Q2,Q3,Q4,sum / 2001,1,2,3,4,10 / 2002,5,6,7,8,26 / 2003,9,9"), series="x")
+
+
+@pytest.mark.parametrize(("week", "message"), [(64, "'64' is not a week"), (2, "is a duplicate of row 3")])
+def test_a_faulty_week_is_refused_where_dates_are_needed(saved, week, message):
+    path = saved(f"year,week,x / 2001,1,1 / 2001,2,2 / 2001,{week},3 / 2002,1,4 / 2002,2,5")
+    with pytest.raises(DataError, match=f"row 4.*{message}"):
+        history(path, start="2001")
+    assert history(path, start="2002").values[:, 0].tolist() == [4, 5]
+
+
+def test_a_scenario_file_whose_dates_repeat_is_not_pooled_in_silence(saved):
+    with pytest.warns(ScenevalWarning, match="'date' repeats.*`by: store`"):
+        assert_same(scenarios(saved(STORES), columns=["sales"]), STORES[["sales"]])

@@ -31,7 +31,9 @@ def read_scenario_file(
     table = read_user_table(file, columns=columns, optional=[weight], labels=labels, dated=False, **reading)
     variables = dict(zip(table.names, table.values.T, strict=True))
     if (weights := variables.pop(weight, None)) is None:
-        unlisted = {**({} if columns else variables), **table.unused_numbers()}
+        # Among thousands of numbered steps, some sum to 1 by chance.
+        named = {name: cells for name, cells in variables.items() if not (table.cells and name[-1].isdigit())}
+        unlisted = {**({} if columns else named), **table.unused_numbers()}
         if not columns and not probability_column:
             refuse_unread_weights(table.headers, file)
         _check_unweighted(unlisted, probability_column, normalise, file)

@@ -9,7 +9,7 @@ import numpy as np
 from sceneval.readers.tables.cells import TEXT, Column, name_key
 from sceneval.readers.tables.kinds import names_years
 from sceneval.readers.tables.spellings import FIRST_YEAR, LAST_YEAR, MONTHS, plain_letters
-from sceneval.readers.tables.steps import LAST_WEEK, step_numbers, steps_a_day
+from sceneval.readers.tables.steps import are_weeks, step_numbers, steps_a_day
 
 _NAMES = {
     "quarter": "quarter|qtr|quartal|trimestre|kvartal",
@@ -68,10 +68,8 @@ def year_column(columns: Sequence[Column]) -> Column | None:
 
 
 def week_column(columns: Sequence[Column]) -> Column | None:
-    for column in columns:
-        if _WEEK_NAME.fullmatch(column.key) and np.isin(step_numbers(column), range(1, LAST_WEEK + 1)).all():
-            return column
-    return None
+    weeks = [column for column in columns if _WEEK_NAME.fullmatch(column.key)]
+    return next((column for column in weeks if 2 * are_weeks(column).sum() > len(column.cells)), None)
 
 
 def names_hours(name: str) -> bool:

@@ -50,7 +50,7 @@ def skipped(local: Ints, is_blank: Bools) -> Bools:
     edges = np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
     for first, stop in edges.reshape(-1, 2).tolist():
         is_an_hour = first > 0 and stop < len(local) and local[stop] - local[first] == HOUR
-        if is_an_hour and local[first] % HOUR == 0 and clock_change(local[first]) > 0:
+        if is_an_hour and local[first] % HOUR == 0 and _zones_changing(local[first], goes_back=False):
             result[first:stop] = True
     return result
 

@@ -108,8 +108,8 @@ def _divides_time(column: Column) -> bool:
 
 def _long_scenarios(roles: Roles, others: list[Column], request: Request) -> Request:
     members = [column for column in (*roles.labels.values(), *others) if names_members(column.name)]
-    years = [column for column in roles.unused if names_years(column.name)]
-    label = next(iter([*members, *roles.labels.values(), *years]), None)
+    times = [column for column in roles.unused if names_years(column.name) or holds_dates(column)]
+    label = next(iter([*members, *roles.labels.values(), *times]), None)
     if label is None or count_of([label]) == len(label.cells):
         return request
     keys = telling_keys([label], [column for column in others if column is not label and column.name])

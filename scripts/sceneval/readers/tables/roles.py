@@ -17,9 +17,11 @@ from sceneval.readers.tables.date_parts import (
     week_column,
     year_column,
 )
+from sceneval.readers.tables.dates import Span
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time, names_dates, names_years
 from sceneval.readers.tables.request import Request
-from sceneval.readers.tables.spellings import is_date, read_clock, split_clock
+from sceneval.readers.tables.spellings import is_date, is_interval, read_clock, split_clock
+from sceneval.readers.tables.steps import are_weeks
 
 # What pandas and R call a saved index when they read it back, and so what it is called when saved again.
 UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
@@ -72,7 +74,7 @@ def assign_roles(frame: Frame, request: Request) -> Roles:
     dates = [named(request.date_column)] if request.date_column else _date_columns(frame, free, request)
     date = step = None
     if request.uses_dates:
-        date, step, parts = _time_columns(frame, dates, free, list(keys.values()))
+        date, step, parts = _time_columns(frame, dates, free, list(keys.values()), request.span != Span())
         free = [column for column in free if column not in parts]
     clock = next((column for column in free if _holds_clocks(column)), None) if dates or date else None
     if columns is None:
@@ -90,7 +92,7 @@ def assign_roles(frame: Frame, request: Request) -> Roles:
 
 
 def _time_columns(
-    frame: Frame, dates: list[Column], free: list[Column], keys: list[Column]
+    frame: Frame, dates: list[Column], free: list[Column], keys: list[Column], are_needed: bool
 ) -> tuple[Column | None, Column | None, list[Column]]:
     """The date, the numbers of its steps, and the file's columns that these are made of."""
     has_clock = any(map(_holds_clocks, free))
@@ -98,18 +100,16 @@ def _time_columns(
     coarser = [column for column in free if not (period and (column is period or names_hours(column.name)))]
     parts = date_parts(coarser, keys)
     year, week = year_column(free), week_column(free)
+    # Where nothing asks for dates, rows with faulty or repeated weeks are observations all the same.
+    is_weekly = (
+        year and week and (are_needed or keys or dates or (are_weeks(week).all() and not repeat([year, week])))
+    )
     # A column of whole dates, or one that the user named, goes before the parts.
     if parts and set(dates) <= set(parts.values()):
         date, used = joined_date(parts), list(parts.values())
         if "day" not in parts or "hour" in parts:
             return date, None, used
-    elif (
-        year
-        and week
-        and set(dates) <= {year}
-        and repeat([year, *keys])
-        and (keys or dates or not repeat([year, week]))
-    ):
+    elif year and week and is_weekly and set(dates) <= {year} and repeat([year, *keys]):
         return year, week, [year, week]
     elif dates:
         date, used = _the_date(frame, dates), []
@@ -126,7 +126,10 @@ def _time_columns(
 
 def _date_columns(frame: Frame, free: list[Column], request: Request) -> list[Column]:
     evident = [column for column in free if _is_evidently_dates(column)]
-    return evident or [column for column in free if _numbers_are_dates(frame, column, request)]
+    # Beside dates of their own, intervals only describe the rows.
+    intervals = [column for column in evident if all(map(is_interval, column.sample(GLANCE)))]
+    moments = [column for column in evident if column not in intervals]
+    return moments or intervals or [column for column in free if _numbers_are_dates(frame, column, request)]
 
 
 def _is_evidently_dates(column: Column) -> bool:

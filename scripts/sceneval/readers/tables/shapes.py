@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sceneval.errors import DataError, suggestion
-from sceneval.readers.tables.cells import TEXT, Column, Frame, name_key
+from sceneval.readers.tables.cells import TEXT, Column, Frame, name_key, quoted
 from sceneval.readers.tables.date_parts import undated_parts
 from sceneval.readers.tables.dates import NEVER, Span, Times, read_times
 from sceneval.readers.tables.keys import holds_dates, holds_words, names_members, names_steps
@@ -15,7 +15,14 @@ from sceneval.readers.tables.records import Records
 from sceneval.readers.tables.request import Request
 from sceneval.readers.tables.roles import Roles, assign_roles, counts_rows
 from sceneval.readers.tables.spellings import DAY, HOUR
-from sceneval.readers.tables.steps import step_numbers, steps_a_day, within_days, within_years
+from sceneval.readers.tables.steps import (
+    are_weeks,
+    months_later,
+    step_numbers,
+    steps_a_day,
+    within_days,
+    within_years,
+)
 from sceneval.readers.tables.wide_tables import (
     find_steps,
     members_as_rows,
@@ -85,6 +92,11 @@ def _times(roles: Roles, request: Request) -> Times | None:
         return times
     numbers = step_numbers(roles.step)
     if times.period == "year":
+        is_needed = (months_later(times.local, 12) > request.span.first) & (times.local < request.span.stop)
+        for index in np.flatnonzero(~are_weeks(roles.step) & is_needed)[:1].tolist():
+            text = quoted(roles.step.texts()[index])
+            raise DataError(f"{roles.step.where(index)}: {text} is not a week from 1 to 53. Correct it.")
+        times = times.moved(np.where(are_weeks(roles.step), times.local, NEVER))
         return replace(within_years(times, numbers), period="week")
     return within_days(times, numbers, steps_a_day(numbers) or 1, roles.step, request.span)
 

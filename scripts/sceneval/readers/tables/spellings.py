@@ -89,6 +89,10 @@ def split_clock(text: str) -> tuple[str, str]:
     return (text[: clock.start()], clock[0]) if clock else (text, "")
 
 
+def is_interval(text: str) -> bool:
+    return bool(_UNTIL.search(text.translate(PLAIN_CHARACTERS)))
+
+
 def _start_of(text: str) -> str:
     """An interval's start, without a label of its zone. Such labels are often only on the rows in doubt."""
     text = _ZONE_LABEL.sub("", text)

@@ -27,6 +27,10 @@ def step_numbers(column: Column) -> Ints:
     return np.array([numbers[text] for text in texts], np.int64)
 
 
+def are_weeks(column: Column) -> Bools:
+    return np.isin(step_numbers(column), range(1, LAST_WEEK + 1))
+
+
 def steps_a_day(numbers: Ints) -> int | None:
     """How many steps a usual day has, if these numbers count through whole days."""
     distinct = set(numbers[numbers >= 0].tolist())

@@ -30,7 +30,7 @@ from sceneval.readers.tables.numbers import (
     read_numbers,
     settle_mark,
 )
-from sceneval.readers.tables.records import Records
+from sceneval.readers.tables.records import Gathered, Records
 from sceneval.readers.tables.request import Request
 from sceneval.readers.tables.roles import Roles
 from sceneval.readers.tables.shapes import roles_for, rows_in_range, side_by_side
@@ -124,7 +124,7 @@ def read_user_table(
     expected = [*(columns or ()), *optional, *labels, *keys, *([date_column] if date_column else [])]
     file_options = FileOptions(member, sheet, encoding, delimiter, header, skip, table)
     frame = read_frame(path, expected, file_options, missing_codes)
-    if span == Span():
+    if span == Span() and series is None and seasons == 1:
         _refuse_ragged(frame, np.arange(len(frame.rows)))
     request, roles, records = _arranged(frame, request, dated if guess is None else guess)
     order, instants = np.arange(len(records.rows)), None
@@ -192,7 +192,7 @@ def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request,
     if request != asked:
         roles = roles_for(frame, request)
     records = rows_in_range(frame, roles, request)
-    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, records.rows)))
+    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, _rows_to_be_whole(frame, records))))
     for column in records.variables.values() if asked.columns is None and request.by else ():
         if not request.is_wide and may_name_time(column.name):
             doubt_variable(column, numbers_if_any(column), request.dated)
@@ -203,6 +203,16 @@ def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request,
             records, variables={n: c for n, c in records.variables.items() if name_key(n) in keys}
         )
     return request, roles, records
+
+
+def _rows_to_be_whole(frame: Frame, records: Records) -> NDArray[np.int64]:
+    """The row of an unfinished year may stop short, unless a total could have slipped in among its steps."""
+    series, last = next(iter(records.variables.values()), None), frame.columns[-1]
+    if records.is_padded and records.times and isinstance(series, Gathered) and last.name in series.origins:
+        latest = records.rows[np.argmax(records.times.local)]
+        if last.take(frame.rows == latest).texts() == [""]:
+            return records.rows[records.rows != latest]
+    return records.rows
 
 
 def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.intp]) -> NDArray[np.bool_]:

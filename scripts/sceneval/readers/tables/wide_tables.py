@@ -198,8 +198,7 @@ def _free_years(local: Ints, count: int) -> list[int]:
     while len(shifts) < count:
         shift += 1
         is_free = months_later(days[:1], 12 * shift)[0] > months_later(days[-1:], 12 * shifts[-1])[0]
-        # Nor may a leap day appear within the member, where it would be a hole.
-        if is_free and np.ptp(months_later(days, 12 * shift) - days) == 0:
+        if is_free and not _lacking(days, shift).any():
             shifts.append(shift)
     return shifts
 
