@@ -7,6 +7,7 @@ import pytest
 from sceneval.api.dict_config import plain
 from sceneval.config.loading import check_config
 from sceneval.distributions.history import History
+from sceneval.distributions.sources import read_observations
 from sceneval.errors import ConfigError, DataError, ScenevalWarning
 from sceneval.plan.slicing import data_scope, data_slice
 
@@ -30,9 +31,9 @@ def files(*parts):
     return [f"{number}.csv" for number in range(len(parts))]
 
 
-def data(file, **keys):
+def data(file, kind_of_data="history", **keys):
     config = {"name": "s", "model": {"builtin": "portfolio"}, "methods": ["monte_carlo"], "sizes": [3]}
-    return data_slice(check_config(plain({**config, "data": {"history": {"file": file, **keys}}})))
+    return data_slice(check_config(plain({**config, "data": {kind_of_data: {"file": file, **keys}}})))
 
 
 def history(file, **keys):
@@ -41,7 +42,9 @@ def history(file, **keys):
 
 def test_markets_with_other_holidays_give_the_changes_between_shared_days():
     a, b = series("a", DAYS.delete(7)), series("b", DAYS.delete(20)[2:])
-    with pytest.warns(ScenevalWarning, match="46 dates that they share: 3 of the 49 rows of 0.csv are lost; 1 of"):
+    with pytest.warns(
+        ScenevalWarning, match="46 dates that they share: 3 of the 49 rows of 0.csv are lost; 1 of"
+    ):
         found = history(files(a, b), kind="levels")
     np.testing.assert_allclose(found.values, pd.concat([a, b], axis=1, join="inner").pct_change()[1:])
 
@@ -65,10 +68,14 @@ def test_offsets_are_matched_in_utc_and_cut_by_the_first_files_clock():
 def test_files_follow_each_other_and_are_joined_with_their_own_options():
     whole = pd.concat([series(name, DAYS) for name in "abc"], axis=1)
     late, early = files(whole[["b", "a"]][20:], whole[["a", "b"]][:22])
-    whole.assign(note="text").c.to_csv("c.csv", sep=";", decimal=",", date_format="%d/%m/%Y", index_label="date")
+    whole.assign(note="text").c.to_csv(
+        "c.csv", sep=";", decimal=",", date_format="%d/%m/%Y", index_label="date"
+    )
     listed = [late, {"file": "c.csv", "decimal": ","}, Path(early)]
     np.testing.assert_allclose(history(listed, columns=["c", "a"]).values, whole[["c", "a"]])
-    np.testing.assert_allclose(history(listed, start="2021-01-05").values, whole.loc["2021-01-05":, list("bac")])
+    np.testing.assert_allclose(
+        history(listed, start="2021-01-05").values, whole.loc["2021-01-05":, list("bac")]
+    )
     assert data_scope(data(listed)).files == [late, "c.csv", early]
 
 
@@ -98,3 +105,22 @@ def test_a_wrong_entry_is_named():
         data([file, "no.csv"])
     with pytest.raises(ConfigError, match="beside the list"):
         data([{"file": file, "kind": "levels"}])
+
+
+def test_scenario_files_are_joined_on_labels_or_dates_or_add_scenarios():
+    def scenarios(*texts, **keys):
+        for number, text in enumerate(texts):
+            Path(f"{number}.csv").write_text(text.replace("|", "\n"))
+        return read_observations(data([f"{number}.csv" for number in range(len(texts))], "scenarios", **keys))
+
+    found = scenarios("scenario,a,probability|low,1.5,0.3|high,2.5,0.7", "scenario,b|high,7.5|low,4.5")
+    assert (found.values.tolist(), found.probabilities.tolist()) == ([[1.5, 4.5], [2.5, 7.5]], [0.3, 0.7])
+    assert scenarios("a,b|1.5,4|2.5,7", "b,a|9,3.5", columns=["a"]).values.tolist() == [[1.5], [2.5], [3.5]]
+    a, b = series("a", MONTHS), series("b", MONTHS + pd.offsets.MonthEnd())
+    with pytest.warns(ScenevalWarning, match="18 rows that they share; 2 that some file lacks"):
+        found = read_observations(data(files(a, b[2:]), "scenarios"))
+    np.testing.assert_allclose(found.values, np.column_stack([a, b])[2:])
+    with pytest.raises(DataError, match="their rows must be matched"):
+        scenarios("a|1.5|2.5", "b|4.5|7.5")
+    with pytest.raises(DataError, match="disagree on 'probability'"):
+        scenarios("name,a,probability|u,1.5,0.3|v,2.5,0.7", "name,b,probability|u,1.5,0.5|v,2.5,0.5")

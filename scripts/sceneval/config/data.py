@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from sceneval.config.base import (
     Count,
@@ -69,7 +77,41 @@ class ShapedFile(TableFile):
         return {**super().reading, "by": self.by, "series": self.series, "members": self.members}
 
 
-class History(ShapedFile):
+class JoinedFiles(ShapedFile):
+    """Its `file` may be a list of sections of its own kind."""
+
+    # Keys that no entry of that list may have.
+    for_all_files: ClassVar[tuple[str, ...]] = ("kind", "period", "values", "probability_column", "normalise")
+
+    @property
+    def readings(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each file with its keywords. Those beside a list hold for each entry that has none of its own."""
+        if not isinstance(self.file, list):
+            return [(self.file, self.reading)] if self.file else []
+        entries = ({**dict(self), "columns": None, **_without_defaults(entry)} for entry in self.file)
+        return [self.model_construct(**entry).readings[0] for entry in entries]
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _check_entries(cls, given: Any, info: ValidationInfo) -> Any:
+        """Before the union does, whose first complaint would be that a list is no path."""
+        if not isinstance(given, list):
+            return given
+        kind: Any = list[History] if issubclass(cls, History) else list[ScenarioFile]
+        entries = TypeAdapter(kind).validate_python(given, context=info.context)
+        if not entries or not all(isinstance(entry.file, str) for entry in entries):
+            raise ValueError("list at least one file, and give each entry one path")
+        for key in (key for entry in entries for key in _without_defaults(entry) if key in cls.for_all_files):
+            raise ValueError(f"`{key}` holds for all files, so put it beside the list")
+        return entries
+
+
+def _without_defaults(section: Section) -> dict[str, Any]:
+    fields = type(section).model_fields
+    return {key: value for key, value in section if value != fields[key].get_default(call_default_factory=True)}
+
+
+class History(JoinedFiles):
     """Past observations, one in each row."""
 
     file: UserFile | Annotated[list["History"], Field(min_length=1)]  # type: ignore[assignment]
@@ -96,33 +138,6 @@ class History(ShapedFile):
         dates = {"date_column": self.date_column, "date_order": self.date_order}
         return {**super().reading, **dates, "start": self.start, "end": self.end, "missing": self.missing}
 
-    @property
-    def readings(self) -> list[tuple[str, dict[str, Any]]]:
-        """Each file with its keywords. Those of a list hold for each entry that has none of its own."""
-        if isinstance(self.file, str):
-            return [(self.file, self.reading)]
-        shared = {**dict(self), "columns": None}
-        entries = ({**shared, **_without_defaults(entry)} for entry in self.file)
-        return [self.model_construct(**entry).readings[0] for entry in entries]
-
-    @field_validator("file", mode="before")
-    @classmethod
-    def _check_entries(cls, given: Any, info: ValidationInfo) -> Any:
-        """Before the union does, whose first complaint would be that a list is no path."""
-        if not isinstance(given, list):
-            return given
-        entries = TypeAdapter(list[History]).validate_python(given, context=info.context)
-        if not entries or not all(isinstance(entry.file, str) for entry in entries):
-            raise ValueError("list at least one file, and give each entry one path")
-        if any(entry.kind != "values" or entry.period for entry in entries):
-            raise ValueError("`kind` and `period` hold for all files, so put them beside the list")
-        return entries
-
-
-def _without_defaults(section: Section) -> dict[str, Any]:
-    fields = type(section).model_fields
-    return {key: value for key, value in section if value != fields[key].get_default(call_default_factory=True)}
-
 
 class Calibration(Section):
     """A summary of a history by its principal components, from which scenarios are drawn."""
@@ -140,13 +155,14 @@ class Calibration(Section):
         return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
 
 
-class ScenarioFile(ShapedFile):
+class ScenarioFile(JoinedFiles):
     """Scenarios with a column `probability`; without one they are equally likely."""
 
     one_of = ("file", "values")
 
-    file: UserFile | None = None  # type: ignore[assignment]
-    """A CSV, TSV, xlsx or Parquet file."""
+    file: UserFile | Annotated[list["ScenarioFile"], Field(min_length=1)] | None = None  # type: ignore[assignment]
+    """A file, or a list of them as for a history. Files with the same columns add scenarios, and others are
+    joined on their labels or dates."""
     values: (
         Annotated[
             dict[str, Annotated[list[Number], Field(min_length=1)]],
@@ -169,6 +185,10 @@ class ScenarioFile(ShapedFile):
             self.refuse_beside("values", ("sheet", "encoding", "delimiter", "decimal", "missing"))
             self.refuse_beside("values", ("by", "series", "members"))
         return self
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "missing": self.missing}
 
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)] | list[list[Number]]

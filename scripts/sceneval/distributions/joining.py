@@ -28,31 +28,55 @@ def read_joined(files: Sequence[Reading], columns: Sequence[str] | None, are_lev
     """`columns` are chosen among those of all files. A file that lies outside `start` and `end` is left out."""
     parts, outside = [], []
     for file, reading in files:
-        chosen = {"columns": [], "optional": columns} if columns and not reading.get("columns") else {}
+        keywords = with_columns(reading, columns)
         try:
-            parts.append(read_series(file, are_levels, **{**reading, **chosen}))
+            parts.append(read_series(file, are_levels, **keywords))
         except NoRowsInSpanError as error:
-            outside.append((error, file, {**reading, **chosen, "start": None, "end": None, "missing": "keep"}))
+            outside.append((error, file, {**keywords, "start": None, "end": None, "missing": "keep"}))
     known = {name.casefold() for part in parts for name in part.names}
     for reason, file, reading in outside:
         # Without it, its variables would be lost unseen.
         if not {name.casefold() for name in read_series(file, False, **reading).names} <= known:
             raise reason
     series = joined(parts)
-    if not columns:
-        return series
-    places = {name.casefold(): place for place, name in enumerate(series.names)}
+    names = chosen_from(series.names, columns, files, series.source)
+    places = [series.names.index(name) for name in names.values()]
+    return replace(series, names=tuple(names), values=series.values[:, places])
+
+
+def _is_reshaped(reading: dict[str, Any]) -> bool:
+    return any(reading.get(key) not in (None, "none") for key in ("by", "series", "members"))
+
+
+def with_columns(reading: dict[str, Any], columns: Sequence[str] | None) -> dict[str, Any]:
+    """A file's keywords, where `columns` are those of all files. A plain table gives the ones that it has."""
+    if not columns or reading.get("columns"):
+        return dict(reading)
+    return (
+        {**reading, "columns": columns}
+        if _is_reshaped(reading)
+        else {**reading, "columns": [], "optional": columns}
+    )
+
+
+def chosen_from(
+    names: Sequence[str], columns: Sequence[str] | None, files: Sequence[Reading], source: str
+) -> dict[str, str]:
+    """For each variable to give, its name among `names`."""
+    if not columns or any(_is_reshaped(reading) and not reading.get("columns") for _, reading in files):
+        return {name: name for name in names}
+    known = {name.casefold(): name for name in names}
     for name in columns:
-        if name.casefold() not in places:
-            raise DataError(f"none of {series.source} has a column '{name}'. {suggestion(name, series.names)}")
-    return replace(series, names=tuple(columns), values=series.values[:, [places[n.casefold()] for n in columns]])
+        if name.casefold() not in known:
+            raise DataError(f"none of {source} has a column '{name}'. {suggestion(name, names)}")
+    return {name: known[name.casefold()] for name in columns}
 
 
 def joined(parts: Sequence[Series]) -> Series:
     """Between the first and last shared date, one that some file lacks is a blank row."""
     if len(parts) == 1:
         return parts[0]
-    _check_times(parts)
+    check_times(parts)
     alike: dict[frozenset[str], list[Series]] = {}
     for part in parts:
         alike.setdefault(frozenset(name.casefold() for name in part.names), []).append(part)
@@ -86,10 +110,12 @@ def _step(series: Series) -> tuple[int, int]:
     return 0, step
 
 
-def _check_times(parts: Sequence[Series]) -> None:
+def check_times(parts: Sequence[Series]) -> None:
     for part in parts:
         if part.dates is None:
-            raise DataError(f"{part.source} has no dates, so it cannot be joined to others. Set its `date_column`.")
+            raise DataError(
+                f"{part.source} has no dates, so it cannot be joined to others. Set its `date_column`."
+            )
     steps = {_step(part): part.source for part in reversed(parts) if len(part.values) > 1}
     if len(steps) > 1:
         found = [f"{file} has {f'{n} month(s)' if n else step_text(step)}" for (n, step), file in steps.items()]
@@ -102,7 +128,7 @@ def _check_times(parts: Sequence[Series]) -> None:
         )
 
 
-def _keys(parts: Sequence[Series]) -> tuple[list[Ints], str]:
+def date_keys(parts: Sequence[Series]) -> tuple[list[Ints], str]:
     """What rows are matched by: their month, week, day or time, as a number."""
     months, step = max(map(_step, parts))
     if months:
@@ -123,7 +149,7 @@ def _in_sequence(parts: list[Series]) -> Series:
     names, parts = parts[0].names, sorted(parts, key=lambda part: _dates(part)[0])
     orders = ([[known.casefold() for known in part.names].index(n.casefold()) for n in names] for part in parts)
     values = np.concatenate([part.values[:, order] for part, order in zip(parts, orders, strict=True)])
-    keys, blank = np.concatenate(_keys(parts)[0]), np.concatenate([part.blank for part in parts])
+    keys, blank = np.concatenate(date_keys(parts)[0]), np.concatenate([part.blank for part in parts])
     dates, clock = (np.concatenate([times(part) for part in parts]) for times in (_dates, _clock))
     # Files often overlap by a row or a few, which is harmless where they agree.
     order = np.lexsort((blank, keys))
@@ -143,7 +169,7 @@ def _in_sequence(parts: list[Series]) -> Series:
 
 
 def _side_by_side(parts: list[Series]) -> Series:
-    (keys, unit), first = _keys(parts), parts[0]
+    (keys, unit), first = date_keys(parts), parts[0]
     source, shared = listing(part.source for part in parts), reduce(np.intersect1d, keys)
     if not len(shared):
         spans = (f"{p.source} runs from {time_text(_clock(p)[0])} to {time_text(_clock(p)[-1])}" for p in parts)
@@ -156,7 +182,9 @@ def _side_by_side(parts: list[Series]) -> Series:
     rows = [np.searchsorted(key, union, "right") - 1 for key in keys]
     present = [key[row] == union for key, row in zip(keys, rows, strict=True)]
     taken = [part.take(row) for part, row in zip(parts, rows, strict=True)]
-    values = np.hstack([np.where(has[:, None], p.values, np.nan) for p, has in zip(taken, present, strict=True)])
+    values = np.hstack(
+        [np.where(has[:, None], p.values, np.nan) for p, has in zip(taken, present, strict=True)]
+    )
     blank = np.any([part.blank | ~has for part, has in zip(taken, present, strict=True)], axis=0)
     dates, clock = (np.select(present, list(map(times, taken)), times(taken[0])) for times in (_dates, _clock))
     if unit == "time" and first.has_offsets:

@@ -10,7 +10,7 @@ from sceneval.config import data as config
 from sceneval.distributions.columns import as_probabilities, as_values, possible
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.weights import doubt_unread_weights, refuse_unread_weights
-from sceneval.errors import DataError
+from sceneval.errors import DataError, listing
 from sceneval.readers.tables import read_user_table
 from sceneval.storage.trees import check_names
 
@@ -41,13 +41,14 @@ def read_scenario_file(
 
 
 def read_scenarios(source: config.ScenarioFile) -> Scenarios:
+    if isinstance(source.file, list):
+        return _read_joined(source)
     if (values := source.values) is None:
         assert source.file
         return read_scenario_file(
             source.file,
             probability_column=source.probability_column,
             normalise=source.normalise,
-            missing=source.missing,
             guess=True,
             **source.reading,
         )[0]
@@ -59,6 +60,19 @@ def read_scenarios(source: config.ScenarioFile) -> Scenarios:
         unlisted = {name: np.array(values[name]) for name in values if name not in (source.columns or ())}
         _check_unweighted(unlisted, source.probability_column, source.normalise, what)
     return _scenarios(values, names, weights, source.normalise, what)
+
+
+def _read_joined(source: config.ScenarioFile) -> Scenarios:
+    from sceneval.distributions.joined_scenarios import joined_columns
+
+    weight, files = source.probability_column or "probability", source.readings
+    labels = [name for name in _LABELS if name not in map(str.lower, (*(source.columns or ()), weight))]
+    variables, unused = joined_columns(files, source.columns, weight, labels)
+    what = listing(file for file, _ in files)
+    if (weights := variables.pop(weight, None)) is None:
+        unlisted = {**({} if source.columns else variables), **unused}
+        _check_unweighted(unlisted, source.probability_column, source.normalise, what)
+    return _scenarios(variables, list(variables), weights, source.normalise, what)
 
 
 def _check_unweighted(

@@ -39,10 +39,12 @@ class Series:
     def of(cls, table: UserTable, file: str) -> "Series":
         blank = np.isnan(table.values).all(axis=1)
         times = table.dates, table.clock
-        return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, getattr(table, "has_offsets", table.dates is not None and (table.dates != table.clock).mean() > .5))
+        return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, table.has_offsets)
 
     def take(self, kept: Bools | Ints) -> "Series":
-        dates, clock, rows = (None if part is None else part[kept] for part in (self.dates, self.clock, self.rows))
+        dates, clock, rows = (
+            None if part is None else part[kept] for part in (self.dates, self.clock, self.rows)
+        )
         breaks = np.diff(np.cumsum(self.breaks)[kept], prepend=0) > 0
         values, blank = self.values[kept], self.blank[kept]
         return replace(self, values=values, dates=dates, clock=clock, blank=blank, breaks=breaks, rows=rows)

@@ -15,6 +15,7 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.years import Years
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.holdout import fitted, process_from, trial_on
+from sceneval.evaluation.intervals import mean_error
 from sceneval.evaluation.out_of_sample import expected_cost
 from sceneval.evaluation.resampling import (
     FEWEST_BLOCKS,
@@ -52,7 +53,9 @@ class _Resampler:
         self._size = min(len(history), settings.most_rows)
         # Asked for as many scenarios as there are rows, this returns them all.
         self._whole = Method.built_in(FastForward)
-        near_best = self._whole if self._size == len(history) else Method.built_in(LatinHypercube, settings.seed)
+        near_best = (
+            self._whole if self._size == len(history) else Method.built_in(LatinHypercube, settings.seed)
+        )
         self._best = self._costs(near_best, np.arange(len(history)), self._size)[1]
 
     def by_runs(self) -> dict[str, Floats]:
@@ -73,31 +76,34 @@ class _Resampler:
         if count >= FEWEST_BLOCKS:
             return self._columns(sets, share)
         # So few years may agree by chance, and the luck within them is the least that there is.
-        mixed = self._through_the_year(years, round(size), max(settings.resamples // 2, 2), in_one_year=False)
-        choices = self._columns(sets, share), self._columns(mixed, round(size) / years.rows)
-        return max(choices, key=lambda columns: _mean(columns["loss"]))
+        within = self._through_the_year(years, round(size), settings.resamples // 2, as_runs=True)
+        return _larger(self._columns(sets, share), self._columns(within, round(size) / years.rows))
 
     def _by_parts_of_years(self, years: Years) -> dict[str, Floats]:
         """Where not even a year can be solved. What rows of one year lose more than mixed ones is the years'."""
-        count = self._settings.resamples // 2 if self._size > ROWS_A_RESAMPLE else self._settings.resamples
-        mixed, single = (self._through_the_year(years, self._size, count, one) for one in (False, True))
-        share, of_years = self._size / years.rows, 1 / (len(years.whole) - 1)
-        within, both = self._columns(mixed, 1), self._columns(single, 1)
-        if all(len(part["loss"]) > 1 and np.isfinite(part["loss"]).all() for part in (within, both)):
-            excess = both["loss"].mean() - within["loss"].mean()
-            error = np.sqrt(sum(part["loss"].var(ddof=1) / len(part["loss"]) for part in (within, both)))
-            if excess > STANDS_OUT * error:
-                total = share * within["loss"].mean() + of_years * excess
-                return self._columns(single, total / both["loss"].mean())
-        return self._columns(mixed, share)
+        size, share = self._size, self._size / years.rows
+        count = self._settings.resamples // (1 if size <= ROWS_A_RESAMPLE else 3)
+        within = self._through_the_year(years, size, count, as_runs=True)
+        mixed, single = (self._through_the_year(years, size, count, in_one_year=one) for one in (False, True))
+        of_mixed, of_single = (self._columns(solved, 1)["loss"] for solved in (mixed, single))
+        if all(len(loss) > 1 and np.isfinite(loss).all() for loss in (of_mixed, of_single)):
+            excess = of_single.mean() - of_mixed.mean()
+            if excess > STANDS_OUT * np.hypot(mean_error(of_mixed), mean_error(of_single)):
+                total = share * of_mixed.mean() + excess / (len(years.whole) - 1)
+                return _larger(self._columns(single, total / of_single.mean()), self._columns(within, share))
+        return self._columns(within, share)
 
-    def _through_the_year(self, years: Years, size: int, count: int, in_one_year: bool) -> _Solved:
-        length = min(block_length(without_seasons(self._history.values, years)), max(size // FEWEST_BLOCKS, 1))
+    def _through_the_year(
+        self, years: Years, size: int, count: int, as_runs: bool = False, in_one_year: bool = False
+    ) -> _Solved:
+        length = block_length(without_seasons(self._history.values, years)) if as_runs else 1
+        length = min(length, max(size // FEWEST_BLOCKS, 1))
         order = stream(self._settings.seed, "years").permutation(len(years.whole))
         sources = ([years.whole[year]] if in_one_year else years.whole for year in np.resize(order, count))
+        streams = self._streams("one year" if in_one_year else "resample")
         return self._solved(
             runs_through_the_year(source, size, length, rng)
-            for source, rng in zip(sources, self._streams("one year" if in_one_year else "resample"), strict=False)
+            for source, rng in zip(sources, streams, strict=False)
         )
 
     def _streams(self, purpose: str) -> Iterable[np.random.Generator]:
@@ -128,6 +134,10 @@ class _Resampler:
 
 def _mean(values: Floats) -> float:
     return values.sum() / max(len(values), 1)
+
+
+def _larger(*estimates: dict[str, Floats]) -> dict[str, Floats]:
+    return max(estimates, key=lambda columns: _mean(columns["loss"]))
 
 
 def resample_columns(program: Program, history: Scenarios, settings: ResamplesSlice) -> dict[str, Any]:

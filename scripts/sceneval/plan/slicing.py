@@ -56,10 +56,9 @@ def data_scope(data: DataSlice) -> Scope:
         return Scope(data, files, _DATA_CODE, UserCode(code.file, code.function))
     if data.calibration:
         return Scope(data, [data.calibration.path], _DATA_CODE)
-    if history := data.history or (data.simulator.var if data.simulator else None):
-        return Scope(data, list(dict.fromkeys(file for file, _ in history.readings)), _DATA_CODE)
-    table = data.scenarios or data.tree
-    return Scope(data, [table.file] if table and table.file else _smps_files(data.smps), _DATA_CODE)
+    if table := data.history or data.scenarios or (data.simulator.var if data.simulator else None):
+        return Scope(data, list(dict.fromkeys(file for file, _ in table.readings)), _DATA_CODE)
+    return Scope(data, [data.tree.file] if data.tree else _smps_files(data.smps), _DATA_CODE)
 
 
 def model_scope(model: ModelSlice, inputs: list[str]) -> Scope:

@@ -45,7 +45,7 @@ def history_loss(evidence: Evidence, confidence: float) -> HistoryLoss:
     if (years := int(evidence.resamples.columns.get("years", [0])[0])) and np.isfinite(mean):
         # The mean is itself known only from so many years, so its ratio to the real loss has an F law. Few
         # years cannot show that the loss varies little.
-        freedom = min(2 * (mean / spread) ** 2 if spread > evidence.rounding else np.inf, years - 1)
+        freedom = min(2 * (mean / spread) ** 2 if spread > evidence.rounding else np.inf, years)
         upper = max(upper, mean * special.fdtri(freedom, freedom * (years - 1), confidence))
     return HistoryLoss(evidence.resamples.about["rows"], mean, upper, std_of(evidence.resamples["error"]))
 

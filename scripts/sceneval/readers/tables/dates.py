@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.arrays import Bools, Ints
-from sceneval.errors import DataError, ScenevalWarning
+from sceneval.errors import DataError, NoRowsInSpanError, ScenevalWarning
 from sceneval.readers.tables.cells import UNCOMPUTED, Column, quoted
 from sceneval.readers.tables.daylight_saving import unfolded
 from sceneval.readers.tables.numbers import uncomputed_formula
@@ -91,7 +91,7 @@ class Times:
         if not inside.any():
             known = self.local[self.local != NEVER]
             first, last = as_dates(np.array([known.min(), known.max()]))
-            raise DataError(
+            raise NoRowsInSpanError(
                 f"{self.column.path} has no rows from `start` to `end`: it runs from {first} to {last}"
             )
         return inside
