@@ -61,8 +61,8 @@ def variable_suggestion(name: str, known: Iterable[str]) -> str:
     known, (series, _, step) = list(known), name.rpartition("_")
     if step.isdecimal() and series.casefold() in map(str.casefold, known):
         return (
-            f"The data have '{series}'. If they are a history, set its `period` to `day`, `week` or a number of "
-            f"rows: each period is then a scenario, with {series}_0, {series}_1 and so on."
+            f"The data have '{series}'. If they are a history, set its `period` to `day`, `week` or a number "
+            f"of rows: each period is then a scenario, with {series}_0, {series}_1 and so on."
         )
     if step.isdecimal() and f"{series}_0" in known:
         last = sum(other.rpartition("_")[0] == series for other in known) - 1

@@ -40,7 +40,9 @@ def test_stock_and_currency_levels_give_the_published_returns(shared_data):
 
 
 def prices(tmp_path, blank):
-    frame = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (80, 2)), pd.bdate_range("2022-03-07", periods=80))
+    frame = pd.DataFrame(
+        np.random.default_rng(0).uniform(1, 2, (80, 2)), pd.bdate_range("2022-03-07", periods=80)
+    )
     frame.iloc[blank] = np.nan
     frame.set_axis(["a", "b"], axis=1).to_csv(tmp_path / "p.csv", index_label="date")
     return str(tmp_path / "p.csv"), frame

@@ -120,6 +120,8 @@ def test_scenario_files_are_joined_on_labels_or_dates_or_add_scenarios():
     with pytest.warns(ScenevalWarning, match="18 rows that they share; 2 that some file lacks"):
         found = read_observations(data(files(a, b[2:]), "scenarios"))
     np.testing.assert_allclose(found.values, np.column_stack([a, b])[2:])
+    with pytest.warns(ScenevalWarning, match="though '2020-01-01' is in several"):
+        read_observations(data(files(a, a + 1), "scenarios"))
     with pytest.raises(DataError, match="their rows must be matched"):
         scenarios("a|1.5|2.5", "b|4.5|7.5")
     with pytest.raises(DataError, match="disagree on 'probability'"):

@@ -56,7 +56,9 @@ def test_days_of_daylight_saving_are_kept(read, step, has_offsets, zone):
     local = frame.tz_localize(None)
     history, (message,) = read(frame if has_offsets else local, "day")
     mended = local.groupby(level=0).mean().asfreq(step).interpolate()
-    np.testing.assert_allclose(history.values, mended.to_numpy().reshape(245, -1, 2).transpose(0, 2, 1).reshape(245, -1))
+    np.testing.assert_allclose(
+        history.values, mended.to_numpy().reshape(245, -1, 2).transpose(0, 2, 1).reshape(245, -1)
+    )
     assert "1 repeated hour" in message and "1 skipped hour" in message and "dropped" not in message
 
 
@@ -73,7 +75,10 @@ def test_times_at_half_past_or_at_the_end_of_the_hour(read, first):
         frame.index = [f"2020-01-0{day} {hour:02}:00" for day in (1, 2, 3) for hour in range(1, 25)]
     history, _ = read(frame, "day")
     np.testing.assert_allclose(history.values[:, :24].ravel(), frame.wind)
-    assert history.calendar.starts.astype("datetime64[D]").astype(str).tolist()[::2] == ["2020-01-01", "2020-01-03"]
+    assert history.calendar.starts.astype("datetime64[D]").astype(str).tolist()[::2] == [
+        "2020-01-01",
+        "2020-01-03",
+    ]
 
 
 @pytest.mark.parametrize(("period", "count"), [("day", 27), ("week", 3), (72, 9)])
@@ -87,7 +92,9 @@ def test_a_leap_day_that_is_left_out(read, period, count):
 def test_a_missing_row_shifts_no_later_period(read, step):
     frame = frame_at(pd.date_range("2020-01-01", periods=62, freq=step))
     history, _ = read(frame.drop(frame.index[13]), 6)
-    np.testing.assert_allclose(history.values[:, :6], np.delete(frame.wind.to_numpy()[:60].reshape(-1, 6), 2, 0))
+    np.testing.assert_allclose(
+        history.values[:, :6], np.delete(frame.wind.to_numpy()[:60].reshape(-1, 6), 2, 0)
+    )
     assert (history.calendar.starts == frame.index[:60:6].delete(2)).all()
 
 

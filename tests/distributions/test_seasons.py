@@ -28,7 +28,9 @@ def weekday_in_year(times):
 DAYS, WEEKS = pd.date_range("2003-01-01", "2016-04-01"), pd.date_range("1981-01-04", "2021-03-01", freq="W")
 HOURS = pd.date_range("2021-02-01", "2021-06-01", freq="60min", tz="Europe/Berlin")
 MONTHS = pd.date_range("1990-01-01", periods=200, freq="MS")
-YEARS_OF_52 = pd.DatetimeIndex([day for year in range(1990, 2010) for day in pd.date_range(str(year), periods=52, freq="7D")])
+YEARS_OF_52 = pd.DatetimeIndex(
+    [day for year in range(1990, 2010) for day in pd.date_range(str(year), periods=52, freq="7D")]
+)
 CYCLES = {
     "weeks": (WEEKS, 52, lambda times: np.minimum(iso_week(times), 52)),
     "week 53": (WEEKS, 53, iso_week),
@@ -43,8 +45,16 @@ CYCLES = {
     "hours with offsets": (HOURS, 24, lambda times: times.hour),
     "hours of the week": (HOURS.tz_localize(None), 168, lambda times: 24 * times.day_of_week + times.hour),
     "trading hours": (HOURS[(HOURS.hour > 8) & (HOURS.hour < 16)], 7, lambda times: times.hour),
-    "parts of the year's days": (pd.date_range("2010", "2016-03-20", freq="720min"), 730, lambda t: date_in_year(t) + t.hour),
-    "any day of the month": (MONTHS + pd.to_timedelta(np.arange(200) * 11 % 28, "D"), 12, lambda times: times.month),
+    "parts of the year's days": (
+        pd.date_range("2010", "2016-03-20", freq="720min"),
+        730,
+        lambda t: date_in_year(t) + t.hour,
+    ),
+    "any day of the month": (
+        MONTHS + pd.to_timedelta(np.arange(200) * 11 % 28, "D"),
+        12,
+        lambda times: times.month,
+    ),
     "quarters": (MONTHS[::3].append(MONTHS[::3] + pd.DateOffset(months=201)), 4, lambda times: times.quarter),
 }
 

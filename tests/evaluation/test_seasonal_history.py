@@ -21,7 +21,9 @@ NAMES, SWING, NOISE = ("x0", "x1", "x2"), 10, 2
 @pytest.fixture(scope="module")
 def program():
     """Its decision is the mean, and its loss the mean's squared error."""
-    return Study(config({"way": "square"}, *[NORMAL] * 3, sizes=[2], replications=2, benchmark={"size": 50})).program
+    return Study(
+        config({"way": "square"}, *[NORMAL] * 3, sizes=[2], replications=2, benchmark={"size": 50})
+    ).program
 
 
 def dated(times, values):
@@ -74,7 +76,9 @@ def test_the_held_out_value_is_that_of_a_new_year(program):
 @pytest.mark.parametrize(("years", "most_rows"), [(3, 1000), (8, 1000), (8, 50), (8, 20)])
 def test_the_historys_loss_has_the_years_luck_and_not_the_seasons(program, years, most_rows, between_years):
     found = [
-        resample_columns(program, history(years, between_years, seed), ResamplesSlice(seed, None, 1, 16, most_rows))
+        resample_columns(
+            program, history(years, between_years, seed), ResamplesSlice(seed, None, 1, 16, most_rows)
+        )
         for seed in range(8)
     ]
     ratio = np.mean([columns["loss"].mean() for columns in found]) / real_loss(years, between_years)

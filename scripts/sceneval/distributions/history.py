@@ -100,7 +100,10 @@ def _by_rows(series: Series, reopened: Bools, are_levels: bool) -> History:
     kept, gaps = series.take(~dropped), (series.breaks | np.append(False, dropped[:-1]))[~dropped]
     if dropped.any():
         touched = (dropped[1:] | dropped[:-1])[~series.breaks[1:]]
-        lost = f" That loses {touched.sum()} of {len(touched)} changes: none is taken across such a row." * are_levels
+        lost = (
+            f" That loses {touched.sum()} of {len(touched)} changes: none is taken across such a row."
+            * are_levels
+        )
         warnings.warn(
             f"{series.source}: dropped {dropped.sum()} of {len(dropped)} rows for missing values: "
             f"{series.places(dropped)}.{lost}",
@@ -124,7 +127,9 @@ def _by_rows(series: Series, reopened: Bools, are_levels: bool) -> History:
 
 def _doubt_long_steps(file: str, dates: Dates, explained: Bools) -> None:
     days = np.diff(dates) / np.timedelta64(1, "D")
-    if (long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~explained[1:])).size:
+    if (
+        long := np.flatnonzero((days > max(LONG_STEP * np.median(days), LONGEST_HOLIDAY)) & ~explained[1:])
+    ).size:
         start, end = dates[long[0] : long[0] + 2].astype("datetime64[D]")
         warnings.warn(
             f"{file}: {len(long)} step(s) between dates are far longer than the rest, first {start} to {end}, "

@@ -12,6 +12,7 @@ from sceneval.distributions.joining import Reading, check_times, chosen_from, da
 from sceneval.distributions.series import Series
 from sceneval.errors import DataError, ScenevalWarning, listing
 from sceneval.readers.tables import UserTable, read_user_table
+from sceneval.readers.tables.keys import holds_dates
 
 # Relative: two files may round one probability differently.
 SAME_PROBABILITY = 1e-4
@@ -27,7 +28,7 @@ class _Part:
 def joined_columns(
     files: Sequence[Reading], columns: Sequence[str] | None, weight: str, labels: Sequence[str]
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The variables with the `weight`, if any file has it; and the columns of numbers that were not asked for."""
+    """The variables with the `weight`, if any file has it; and the numbers that were not asked for."""
 
     def read(dated: bool) -> list[UserTable]:
         tables = []
@@ -40,6 +41,7 @@ def joined_columns(
     tables = read(dated=False)
     if len({frozenset(table.names) - {weight} for table in tables}) == 1:
         keys: list[list[Hashable]] = [[(n, row) for row in range(len(t.values))] for n, t in enumerate(tables)]
+        _doubt_repeats(tables)
     elif all(table.labels for table in tables):
         keys = [list(next(iter(table.labels.values()))) for table in tables]
     else:
@@ -53,6 +55,21 @@ def joined_columns(
     names = chosen_from([name for name in found if name != weight], columns, files, source)
     unused = {name: numbers for table in tables for name, numbers in table.unused_numbers().items()}
     return {new: found[old] for new, old in {**names, weight: weight}.items() if old in found}, unused
+
+
+def _doubt_repeats(tables: list[UserTable]) -> None:
+    """Two series whose columns have the same name would be pooled as one."""
+    counts: Counter[str] = Counter()
+    for table in tables:
+        dates = [column.texts() for column in table.unused if holds_dates(column)]
+        counts.update(set(next(iter([*table.labels.values(), *dates]), ())))
+    if repeated := sorted(label for label, count in counts.items() if count > 1):
+        warnings.warn(
+            f"{listing(table.path for table in tables)} have the same columns, so each row is a scenario, "
+            f"though '{repeated[0]}' is in several. If they hold different variables, rename the columns.",
+            ScenevalWarning,
+            2,
+        )
 
 
 def _dates_of(tables: list[UserTable], labels: Sequence[str]) -> list[list[Hashable]]:

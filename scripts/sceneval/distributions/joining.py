@@ -174,7 +174,7 @@ def _side_by_side(parts: list[Series]) -> Series:
     if not len(shared):
         spans = (f"{p.source} runs from {time_text(_clock(p)[0])} to {time_text(_clock(p)[-1])}" for p in parts)
         raise DataError(
-            f"the files share no date: {'; '.join(spans)}. Files that follow each other must have the same columns."
+            f"the files share no date: {'; '.join(spans)}. Only files with equal columns follow each other."
         )
     union = reduce(np.union1d, keys)
     union = union[(union >= shared[0]) & (union <= shared[-1])]

@@ -83,7 +83,11 @@ def cut(series: Series, period: str | int, changes: bool, reopened: Bools) -> Pe
     if layout.times:
         starts = layout.times(firsts[complete]).astype("datetime64[s]")
         length = np.diff(seconds(layout.times(firsts[complete][0] + np.array([0, layout.steps - 1]))))[0]
-        step = layout.step_seconds if length and length == (layout.steps - 1) * (layout.step_seconds or 0) else None
+        step = (
+            layout.step_seconds
+            if length and length == (layout.steps - 1) * (layout.step_seconds or 0)
+            else None
+        )
     names = tuple(f"{name}_{number}" for name in series.names for number in range(layout.steps))
     gaps = np.append(False, np.diff(np.flatnonzero(complete)) > 1)
     gaps |= np.isin(firsts[complete], layout.positions[series.breaks])
@@ -113,7 +117,7 @@ def _layout(series: Series, period: str | int) -> _Layout:
         )
     if (steps := steps_by_date(clock, np.zeros(len(clock) - 1, bool))) is None:
         raise DataError(
-            f"{series.source}: the dates are not evenly spaced, so a missing row would shift all later periods. "
+            f"{series.source}: the dates are not evenly spaced, so a missing row would shift later periods. "
             "To take the rows as they stand, set `date_column: none`."
         )
     positions, known = np.concatenate([[0], np.cumsum(steps)]), seconds(clock)
@@ -134,14 +138,18 @@ def _by_timetable(series: Series, clock: Dates, step: int, period: str | int) ->
     _refuse_other_steps(series.source, clock, step, timetable.is_due(clock))
     notes = ["each time is taken as the end of its step"] * bool(ends_steps)
     if timetable.per_day * step < DAY:
-        hours = (time_text(time)[11:] or "00:00" for time in timetable.times(np.array([0, timetable.per_day - 1])))
+        hours = (
+            time_text(time)[11:] or "00:00" for time in timetable.times(np.array([0, timetable.per_day - 1]))
+        )
         notes.append(f"each day's steps are those from {' to '.join(hours)}")
     if timetable.days_a_week < 7:
         notes.append("the file has no weekends")
     if leap_days := (timetable.leap_days < clock[-1]).sum():
         notes.append(f"the file leaves out its {leap_days} leap day(s)")
     table = timetable.in_whole_weeks() if period == "week" else timetable
-    steps = period if isinstance(period, int) else table.per_day * (table.days_a_week if period == "week" else 1)
+    steps = (
+        period if isinstance(period, int) else table.per_day * (table.days_a_week if period == "week" else 1)
+    )
     positions = table.positions(clock - shift)
     origin = positions.min() if isinstance(period, int) else positions.min() // steps * steps
     return _Layout(positions - origin, steps, lambda wanted: table.times(wanted + origin) + shift, step, notes)
@@ -166,8 +174,8 @@ def _refuse_other_steps(source: str, clock: Dates, usual: int, is_due: Bools) ->
         )
     if not is_due.all():
         raise DataError(
-            f"{source}: the times are {step_text(usual)} apart, but {(~is_due).sum():,} lie between those steps, "
-            f"first {time_text(clock[np.argmin(is_due)])}. Periods need one step. Correct them, or resample the file."
+            f"{source}: the times are {step_text(usual)} apart, but {(~is_due).sum():,} lie between those "
+            f"steps, first {time_text(clock[np.argmin(is_due)])}. Correct them, or resample the file."
         )
 
 
@@ -177,7 +185,9 @@ def _averaged(values: Floats, positions: Ints, length: int) -> Floats:
     for number, column in enumerate(values.T):
         known = ~np.isnan(column)
         counts = np.bincount(positions[known], minlength=length)
-        grid[:, number] = np.bincount(positions[known], column[known], length) / np.where(counts, counts, np.nan)
+        grid[:, number] = np.bincount(positions[known], column[known], length) / np.where(
+            counts, counts, np.nan
+        )
     return grid
 
 

@@ -85,7 +85,11 @@ def _calendar_cycle(clock: Dates, count: int) -> _Cycle | None:
         return _cycle_of_days(timetable, clock, count) if timetable.is_due(clock).all() else None
     days = clock.astype("datetime64[D]")
     step = round(usual_step(clock) / DAY)
-    return _cycle_of_weeks(days, step, count) or _cycle_of_months(days, count) or _cycle_of_steps(days, step, count)
+    return (
+        _cycle_of_weeks(days, step, count)
+        or _cycle_of_months(days, count)
+        or _cycle_of_steps(days, step, count)
+    )
 
 
 def _cycle_of_days(timetable: Timetable, clock: Dates, count: int) -> _Cycle | None:
@@ -132,7 +136,9 @@ def _cycle_of_months(days: Dates, count: int) -> _Cycle | None:
         return None
     positions = days.astype("datetime64[M]").astype(np.int64) // (12 // count)
     steps = np.diff(positions)
-    return _Cycle(positions, lambda position: position % count) if steps.min() == np.median(steps) == 1 else None
+    return (
+        _Cycle(positions, lambda position: position % count) if steps.min() == np.median(steps) == 1 else None
+    )
 
 
 def _cycle_of_steps(days: Dates, step: int, count: int) -> _Cycle | None:

@@ -37,21 +37,20 @@ class Series:
 
     @classmethod
     def of(cls, table: UserTable, file: str) -> "Series":
-        blank = np.isnan(table.values).all(axis=1)
+        blank = np.asarray(np.isnan(table.values).all(axis=1))
         times = table.dates, table.clock
         return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, table.has_offsets)
 
     def take(self, kept: Bools | Ints) -> "Series":
-        dates, clock, rows = (
-            None if part is None else part[kept] for part in (self.dates, self.clock, self.rows)
-        )
+        dates, clock = (None if times is None else times[kept] for times in (self.dates, self.clock))
+        rows = None if self.rows is None else self.rows[kept]
         breaks = np.diff(np.cumsum(self.breaks)[kept], prepend=0) > 0
         values, blank = self.values[kept], self.blank[kept]
         return replace(self, values=values, dates=dates, clock=clock, blank=blank, breaks=breaks, rows=rows)
 
     @property
     def incomplete(self) -> Bools:
-        return np.isnan(self.values).any(axis=1)
+        return np.asarray(np.isnan(self.values).any(axis=1))
 
     @property
     def closed(self) -> Bools:
@@ -72,7 +71,7 @@ class Series:
 
 def read_series(file: str, are_levels: bool, **reading: Any) -> Series:
     """Missing values are refused unless `missing` allows them, or a market was closed."""
-    table = read_user_table(file, **{**reading, "missing": "keep"})
+    table = read_user_table(file, keeps_rows=True, **reading)
     check_names(table.names, file)
     series = Series.of(table, file)
     unexplained = series.incomplete & ~series.closed
@@ -91,7 +90,7 @@ def read_series(file: str, are_levels: bool, **reading: Any) -> Series:
     if are_levels and (table.values <= 0).any():
         row, column = np.argwhere(table.values <= 0)[0]
         raise DataError(
-            f"{table.where(row, column)}: the level is {table.values[row, column]:g}, and relative changes need "
-            "levels above zero. If the file already holds changes, set `kind: values`."
+            f"{table.where(row, column)}: the level is {table.values[row, column]:g}, and relative changes "
+            "need levels above zero. If the file already holds changes, set `kind: values`."
         )
     return series

@@ -40,7 +40,9 @@ def _whole_years(starts: Dates, first_month: int) -> list[Ints]:
     days = starts.astype("datetime64[D]")
     year = (days.astype("datetime64[M]") - first_month).astype("datetime64[Y]")
     years = np.split(np.arange(len(days)), np.flatnonzero(np.diff(year)) + 1)
-    begin, end = ((edge.astype("datetime64[M]") + first_month).astype("datetime64[D]") for edge in (year[0], year[-1] + 1))
+    begin, end = (
+        (edge.astype("datetime64[M]") + first_month).astype("datetime64[D]") for edge in (year[0], year[-1] + 1)
+    )
     # A date may stand for the step before it, or for the one after.
     allowed = MOST_LACKING + np.median(np.diff(days).astype(np.int64))
     first = int((days[0] - begin).astype(np.int64) > allowed)

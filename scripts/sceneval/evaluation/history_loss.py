@@ -64,7 +64,7 @@ class _Resampler:
         return self._columns(solved, self._size / count)
 
     def by_years(self, years: Years) -> dict[str, Floats]:
-        """Subsampling: m of n years stray from all n by 1/m - 1/n, where those stray from the process by 1/n."""
+        """Subsampling: m of n years stray from all n by 1/m - 1/n, and those from the process by 1/n."""
         count, settings = len(years.whole), self._settings
         each = min(count // 2, settings.most_rows // max(map(len, years.whole)))
         if not each:
@@ -80,7 +80,7 @@ class _Resampler:
         return _larger(self._columns(sets, share), self._columns(within, round(size) / years.rows))
 
     def _by_parts_of_years(self, years: Years) -> dict[str, Floats]:
-        """Where not even a year can be solved. What rows of one year lose more than mixed ones is the years'."""
+        """Where no year can be solved whole. One year's rows lose more than mixed ones if years differ."""
         size, share = self._size, self._size / years.rows
         count = self._settings.resamples // (1 if size <= ROWS_A_RESAMPLE else 3)
         within = self._through_the_year(years, size, count, as_runs=True)

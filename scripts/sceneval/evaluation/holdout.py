@@ -54,7 +54,9 @@ def fold_rows(
     """A row for each block of time: the mean value on it of trees made from the other blocks."""
     everything, years = np.arange(len(history)), Years.of(history)
     # Part of a year would judge trees in a season of which they were shown too little.
-    blocks = years.blocks(settings.folds) if years else np.array_split(everything, min(settings.folds, len(history)))
+    blocks = (
+        years.blocks(settings.folds) if years else np.array_split(everything, min(settings.folds, len(history)))
+    )
     is_fixed = method.has("deterministic")
     for fold, block in enumerate(blocks):
         known, unseen = history.given(np.delete(everything, block)), history.given(block)

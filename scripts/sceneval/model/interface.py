@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.errors import ModelError, suggestion, variable_suggestion
+from sceneval.errors import ModelError, variable_suggestion
 
 
 @dataclass(frozen=True, eq=False)

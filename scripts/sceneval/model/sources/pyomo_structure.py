@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
 
-from sceneval.errors import ModelError, listing, suggestion, variable_suggestion
+from sceneval.errors import ModelError, listing, variable_suggestion
 from sceneval.model.interface import Model, Stage
 from sceneval.model.template import Outline
 
@@ -196,7 +196,9 @@ def _data_name(name: str, param: Any, names: Sequence[str]) -> str:
         return name
     alike = [known for known in names if known.casefold() == name.strip().casefold()]
     if len(alike) != 1:
-        raise ModelError(f"'{name}' (for Param '{param.name}') is not in the data. {variable_suggestion(name, names)}")
+        raise ModelError(
+            f"'{name}' (for Param '{param.name}') is not in the data. {variable_suggestion(name, names)}"
+        )
     return alike[0]
 
 

@@ -95,6 +95,7 @@ def read_user_table(
     start: str | None = None,
     end: str | None = None,
     missing: str = "refuse",
+    keeps_rows: bool = False,
     dated: bool = True,
     by: str | Sequence[str] | None = None,
     series: str | None = None,
@@ -146,14 +147,15 @@ def read_user_table(
         doubt_left_out(column)
     is_real = ~_fillers(records, values, order)
     order = order[is_real[order]]
-    if missing != "keep":
+    keeps_rows = keeps_rows or missing == "keep"  # the caller then refuses or drops them
+    if not keeps_rows:
         _check_missing(used if is_real.all() else [c.take(is_real) for c in used], values[is_real], missing)
     if instants is None and used and not request.is_reshaped:
         doubt_last_row(used[0], values)
         doubt_empty_rows(frame)
         doubt_subtotals(frame)
 
-    kept = (np.isnan(values[order]).sum(axis=1) == 0) | (missing == "keep")
+    kept = (np.isnan(values[order]).sum(axis=1) == 0) | keeps_rows
     if dated and kept.sum() < len(names) and not request.by:
         warn(
             f"{path} has fewer rows ({kept.sum()}) than variables ({len(names)}). Check that each row is an "
