@@ -1,17 +1,17 @@
 """A user's file as a table of numbers."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sceneval.errors import DataError, listing
-from sceneval.readers.tables.cells import UNCOMPUTED, Column, Frame, place, quoted
-from sceneval.readers.tables.dates import Span, rows_in_time
-from sceneval.readers.tables.delimited import read_delimited
+from sceneval.readers.tables.cells import Column, Frame, name_key, place, quoted
+from sceneval.readers.tables.codes import Codes, settle_unlisted_codes
+from sceneval.readers.tables.dates import Span, as_dates, comparable_times, time_order
+from sceneval.readers.tables.daylight_saving import skipped
 from sceneval.readers.tables.doubts import (
     doubt_empty_rows,
     doubt_last_row,
@@ -20,19 +20,21 @@ from sceneval.readers.tables.doubts import (
     doubt_variable,
     warn,
 )
-from sceneval.readers.tables.files import file_format
-from sceneval.readers.tables.layout import find_table
+from sceneval.readers.tables.formats import FileOptions, read_frame
+from sceneval.readers.tables.guesses import guess_shape
+from sceneval.readers.tables.keys import label_texts
+from sceneval.readers.tables.kinds import may_name_time
 from sceneval.readers.tables.numbers import (
     DecimalMark,
     numbers_if_any,
     read_numbers,
     settle_mark,
-    uncomputed_formula,
 )
-from sceneval.readers.tables.roles import assign_roles
+from sceneval.readers.tables.records import Gathered, Records
+from sceneval.readers.tables.request import Request
+from sceneval.readers.tables.roles import Roles
+from sceneval.readers.tables.shapes import roles_for, rows_in_range, side_by_side
 from sceneval.readers.tables.spellings import ORDERS
-
-_INTEGRAL = re.compile(r"(-?[0-9]+)[.,]00?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,10 @@ class UserTable:
 
     `rows` are row numbers as the user sees them in the file. `gaps` is True where a dropped row lay directly
     before, so that no change or lag should be taken across it.
+
+    `dates` rise strictly, and are in UTC where the file gives offsets. `clock` is the local time, which repeats
+    when the clocks go back. Without offsets the two differ only in that hour, whose two passes `dates` squeezes
+    into it: 02:00 and 02:00 are 02:00 and 02:30.
     """
 
     path: Path
@@ -48,16 +54,25 @@ class UserTable:
     values: NDArray[np.float64]
     rows: NDArray[np.int64]
     dates: NDArray[np.datetime64] | None
+    clock: NDArray[np.datetime64] | None
     labels: dict[str, list[str]]
     gaps: NDArray[np.bool_]
     unused: list[Column]
+    # The file's columns that the variables come from.
+    headers: tuple[str, ...] = ()
+    has_offsets: bool = False
+    # Each variable's cells, where the table was reshaped and `rows` cannot place them.
+    cells: tuple[Column, ...] = ()
 
     def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
         return {column.name: numbers_if_any(column) for column in self.unused}
 
     def where(self, row: int, column: int | str) -> str:
         """The place in the file of `values[row, column]`. The column may also be given by name."""
-        return place(self.path, self.rows[row], column if isinstance(column, str) else self.names[column])
+        name = column if isinstance(column, str) else self.names[column]
+        if self.cells and name in self.names:
+            return self.cells[self.names.index(name)].where(row)
+        return place(self.path, self.rows[row], name)
 
 
 def read_user_table(
@@ -69,19 +84,31 @@ def read_user_table(
     sheet: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
+    member: str | None = None,
+    header: int | Sequence[int] | None = None,
+    skip: int | Sequence[int] | None = None,
+    table: int | str | None = None,
+    missing_codes: Codes | None = None,
     decimal: str | None = None,
     date_column: str | None = None,
     date_order: str | None = None,
     start: str | None = None,
     end: str | None = None,
     missing: str = "refuse",
+    keeps_rows: bool = False,
     dated: bool = True,
+    by: str | Sequence[str] | None = None,
+    series: str | None = None,
+    members: str | None = None,
+    seasons: int = 1,
+    guess: bool | None = None,
 ) -> UserTable:
-    """Read CSV, TSV, xlsx or Parquet, raising DataError where the file is ambiguous or unsound.
+    """Read a table in any format, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
     `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
-    NaN. docs/data-files.md has the rules.
+    NaN. With `guess`, the default where `dated`, an evident shape needs no `by`, `series` or `members`.
+    docs/data-files.md has the rules.
     """
     path = Path(path)
     _check_choice("decimal", decimal, (".", ","))
@@ -90,79 +117,122 @@ def read_user_table(
     span, uses_dates = Span.between(start, end), dated
     if date_column and date_column.lower() == "none":
         date_column, uses_dates = None, False
-    expected = [*(columns or ()), *optional, *labels, *([date_column] if date_column else [])]
-    frame = _read_frame(path, expected, sheet, encoding, delimiter)
-    if span == Span():
+    keys = [by] if isinstance(by, str) else list(by or ())
+    if [key.lower() for key in keys] == ["none"]:
+        keys, guess = [], False
+    shape = (keys, series, members, seasons)
+    request = Request(columns, optional, labels, dated, uses_dates, date_column, date_order, span, *shape)
+    expected = [*(columns or ()), *optional, *labels, *keys, *([date_column] if date_column else [])]
+    file_options = FileOptions(member, sheet, encoding, delimiter, header, skip, table)
+    frame = read_frame(path, expected, file_options, missing_codes)
+    if span == Span() and series is None and seasons == 1:
         _refuse_ragged(frame, np.arange(len(frame.rows)))
-    roles = assign_roles(frame, columns, optional, labels, date_column, uses_dates)
-
-    order, dates = np.arange(len(frame.rows)), None
-    if roles.date is not None:
-        order, dates = rows_in_time(roles.date, date_order, span)
-    elif span != Span():
-        raise DataError(f"{path}: `start` and `end` need dates. Set `date_column`, or remove them.")
-    in_range = np.sort(order)
-    _refuse_ragged(frame, in_range)
+    request, roles, records = _arranged(frame, request, dated if guess is None else guess)
+    order, instants = np.arange(len(records.rows)), None
+    if records.times is not None:
+        instants = comparable_times(records.times)
+        order = time_order(records.times.column, instants, not request.is_reshaped)
 
     # Cells are read in the file's order, so that a message points to the first bad one.
-    whole = list(roles.variables.values())
-    used = whole if len(order) == len(frame.rows) else [column.take(in_range) for column in whole]
+    whole, used = list(roles.variables.values()), list(records.variables.values())
     mark = DecimalMark(decimal, "as `decimal` is set") if decimal else settle_mark(used, whole, frame.delimiter)
-    names = tuple(roles.variables)
+    names = tuple(records.variables)
     values = np.empty((len(order), len(names)))
     for variable, (name, column) in enumerate(zip(names, used, strict=True)):
         values[:, variable] = read_numbers(column, mark)
-        if columns is None and name not in optional:
+        if columns is None and name not in optional and not request.is_reshaped:
             doubt_variable(column, values[:, variable], dated)
-    for column in roles.unused if columns is None else ():
+    settle_unlisted_codes(used, values, may_drop=missing == "drop")
+    for column in records.unused if columns is None else ():
         doubt_left_out(column)
-    if missing != "keep":
-        _check_missing(used, values, missing)
-    if dates is None and used:
+    is_real = ~_fillers(records, values, order)
+    order = order[is_real[order]]
+    keeps_rows = keeps_rows or missing == "keep"  # the caller then refuses or drops them
+    if not keeps_rows:
+        _check_missing(used if is_real.all() else [c.take(is_real) for c in used], values[is_real], missing)
+    if instants is None and used and not request.is_reshaped:
         doubt_last_row(used[0], values)
         doubt_empty_rows(frame)
         doubt_subtotals(frame)
 
-    values = values[np.searchsorted(in_range, order)]
-    kept = (np.isnan(values).sum(axis=1) == 0) | (missing == "keep")
-    if dated and kept.sum() < len(names):
+    kept = (np.isnan(values[order]).sum(axis=1) == 0) | keeps_rows
+    if dated and kept.sum() < len(names) and not request.by:
         warn(
             f"{path} has fewer rows ({kept.sum()}) than variables ({len(names)}). Check that each row is an "
             "observation and each column a variable."
         )
+    gaps = np.concatenate([[False], ~kept[:-1]])
+    if records.member is not None:
+        gaps[1:] |= np.diff(records.member[order]) != 0
+    order = order[kept]
     return UserTable(
         path=path,
         names=names,
-        values=values[kept],
-        rows=frame.rows[order[kept]],
-        dates=None if dates is None else dates[kept],
-        labels={name: _read_labels(column.take(order[kept])) for name, column in roles.labels.items()},
-        gaps=np.concatenate([[False], ~kept[:-1]])[kept],
-        unused=roles.unused,
+        values=values[order],
+        rows=records.rows[order],
+        dates=None if instants is None else as_dates(instants[order]),
+        clock=None if records.times is None else as_dates(records.times.local[order]),
+        labels={
+            name: label_texts(cells.take(order)) for name, cells in records.labels.items() if name in labels
+        },
+        gaps=gaps[kept],
+        unused=records.unused,
+        headers=tuple(roles.variables),
+        has_offsets=records.times is not None and records.times.is_zoned and records.member is None,
+        cells=tuple(column.take(order) for column in used) if request.is_reshaped else (),
     )
+
+
+def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request, Roles, Records]:
+    """The request with its shape settled, the file's columns, and a row for each observation or scenario."""
+    asked, roles = request, roles_for(frame, request)
+    if may_guess and not request.is_reshaped:
+        request = guess_shape(frame, roles, request)
+    if request.dated and request.is_reshaped and request.optional:
+        # A history's optional variables are among those that the reshaping makes.
+        request = replace(request, columns=request.columns or None, optional=())
+    if request != asked:
+        roles = roles_for(frame, request)
+    records = rows_in_range(frame, roles, request)
+    _refuse_ragged(frame, np.flatnonzero(np.isin(frame.rows, _rows_to_be_whole(frame, records))))
+    for column in records.variables.values() if asked.columns is None and request.by else ():
+        if not request.is_wide and may_name_time(column.name):
+            doubt_variable(column, numbers_if_any(column), request.dated)
+    records = side_by_side(frame, records, request)
+    if asked.columns is not None and not asked.columns:
+        keys = {name_key(name) for name in asked.optional}
+        records = replace(
+            records, variables={n: c for n, c in records.variables.items() if name_key(n) in keys}
+        )
+    return request, roles, records
+
+
+def _rows_to_be_whole(frame: Frame, records: Records) -> NDArray[np.int64]:
+    """The row of an unfinished year may stop short, unless a total could have slipped in among its steps."""
+    series, last = next(iter(records.variables.values()), None), frame.columns[-1]
+    if records.is_padded and records.times and isinstance(series, Gathered) and last.name in series.origins:
+        latest = records.rows[np.argmax(records.times.local)]
+        if last.take(frame.rows == latest).texts() == [""]:
+            return records.rows[records.rows != latest]
+    return records.rows
+
+
+def _fillers(records: Records, values: NDArray[np.float64], order: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Blank rows that are no observations: a skipped hour, or the rest of a year that is not finished."""
+    is_filler, is_blank = np.zeros(len(order), bool), np.isnan(values[order]).sum(axis=1) == values.shape[1]
+    if records.times is None or is_blank.all():
+        return is_filler
+    if not records.times.is_zoned and "utc" not in records.times.column.key:
+        is_filler[order] = skipped(records.times.local[order], is_blank)
+    if records.is_padded:
+        first, last = np.flatnonzero(~is_blank)[[0, -1]]
+        is_filler[order[:first]] = is_filler[order[last + 1 :]] = True
+    return is_filler
 
 
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
         raise DataError(f"`{option}: {value}` must be one of {listing(map(repr, choices))}")
-
-
-def _read_frame(
-    path: Path, expected: list[str], sheet: str | None, encoding: str | None, delimiter: str | None
-) -> Frame:
-    """Each format's library is imported only when needed, since every job pays for its imports."""
-    kind = file_format(path)
-    if kind == "xlsx":
-        from sceneval.readers.tables.workbook import read_workbook
-
-        return find_table(read_workbook(path, sheet), expected)
-    if sheet is not None:
-        raise DataError(f"{path} is not a workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
-    if kind == "parquet":
-        from sceneval.readers.tables.parquet import read_parquet
-
-        return read_parquet(path)
-    return find_table(read_delimited(path, encoding, delimiter), expected)
 
 
 def _refuse_ragged(frame: Frame, used: NDArray[np.intp]) -> None:
@@ -193,11 +263,5 @@ def _check_missing(columns: list[Column], values: NDArray[np.float64], missing: 
         raise DataError(f"{column.where(row)}: {problem}{count}. {fix}")
     if len(rows) == len(values):
         raise DataError(f"{path}: every row has a missing value. List fewer variables under `columns`.")
-    warn(f"{path}: dropped {len(rows)} of {len(values)} rows for missing values: row {listing(rows)}.")
-
-
-def _read_labels(column: Column) -> list[str]:
-    texts = column.texts()
-    if UNCOMPUTED in texts:
-        raise uncomputed_formula(column, texts.index(UNCOMPUTED))
-    return [match[1] if (match := _INTEGRAL.fullmatch(text)) else text for text in texts]
+    places = listing(dict.fromkeys(rows))
+    warn(f"{path}: dropped {len(rows)} of {len(values)} rows for missing values: row {places}.")
