@@ -139,3 +139,11 @@ def test_a_var_of_daily_profiles_has_the_days_of_the_week(read):
 def test_a_model_that_wants_steps_is_told_of_period():
     assert "set its `period`" in variable_suggestion("wind_0", ["wind", "load"])
     assert "wind_0 to wind_23" in variable_suggestion("wind_24", [f"wind_{hour}" for hour in range(24)])
+
+
+def test_no_period_spans_two_members(tmp_path):
+    values = np.random.default_rng(0).uniform(1, 2, (10, 3))
+    pd.DataFrame(values, columns=["m1", "m2", "m3"]).to_csv(tmp_path / "m.csv", index=False)
+    history = read_history(str(tmp_path / "m.csv"), period=4, members="wind")
+    np.testing.assert_allclose(history.values, values[:8].T.reshape(6, 4))
+    assert history.gaps.tolist() == [False, False, True, False, True, False]

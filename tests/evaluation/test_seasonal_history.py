@@ -1,11 +1,13 @@
 """The hold-out test and the history's loss, on a truth with seasons and with years that differ."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from by_hand import NORMAL, config
-from in_process import Study
+from in_process import Study, table
 from sceneval.config.slices import BenchmarkSlice, HoldoutSlice, ResamplesSlice
 from sceneval.distributions.calendar import Calendar
 from sceneval.distributions.scenarios import Scenarios
@@ -14,6 +16,7 @@ from sceneval.evaluation.history_loss import resample_columns
 from sceneval.evaluation.holdout import fold_rows
 from sceneval.generators.building import Method
 from sceneval.generators.methods.fast_forward import FastForward
+from sceneval.verdict.history import history_loss
 
 NAMES, SWING, NOISE = ("x0", "x1", "x2"), 10, 2
 
@@ -83,3 +86,15 @@ def test_the_historys_loss_has_the_years_luck_and_not_the_seasons(program, years
     ]
     ratio = np.mean([columns["loss"].mean() for columns in found]) / real_loss(years, between_years)
     assert 0.6 < ratio < 2
+
+
+@pytest.mark.parametrize("years", [2, 3, 8])
+def test_the_upper_limit_allows_for_how_few_the_years_are(years):
+    """Each year's loss in closed form, for many histories whose years have independent normal means."""
+    covered = []
+    for means in np.random.default_rng(0).normal(size=(300, years, 2)):
+        loss = ((means - means.mean(axis=0)) ** 2).sum(axis=1) / (years - 1)
+        resamples = table({"loss": loss, "error": 0 * loss, "years": np.full(years, years)}, {"rows": years})
+        upper = history_loss(SimpleNamespace(resamples=resamples, rounding=1e-12), 0.95).upper
+        covered.append(upper >= (means.mean(axis=0) ** 2).sum())
+    assert 0.91 < np.mean(covered) < 0.995

@@ -82,7 +82,9 @@ class _Resampler:
     def _by_parts_of_years(self, years: Years) -> dict[str, Floats]:
         """Where no year can be solved whole. One year's rows lose more than mixed ones if years differ."""
         size, share = self._size, self._size / years.rows
-        count = self._settings.resamples // (1 if size <= ROWS_A_RESAMPLE else 3)
+        # There are three kinds of resamples, which share the number asked for where each is costly.
+        is_cheap = size <= ROWS_A_RESAMPLE and self._settings.horizon is None
+        count = self._settings.resamples // (1 if is_cheap else 3)
         within = self._through_the_year(years, size, count, as_runs=True)
         mixed, single = (self._through_the_year(years, size, count, in_one_year=one) for one in (False, True))
         of_mixed, of_single = (self._columns(solved, 1)["loss"] for solved in (mixed, single))

@@ -180,7 +180,7 @@ def _holds_clocks(column: Column) -> bool:
 
 
 def _has_times(date: Column) -> bool:
-    clocks = {read_clock(split_clock(text)[1]) for text in set(date.texts())}
+    clocks = (read_clock(split_clock(text)[1]) for text in dict.fromkeys(date.texts()))
     return any(clock and clock[0] for clock in clocks)
 
 
