@@ -133,7 +133,7 @@ def test_wrong_arguments(config):
 
 
 def test_a_fault_in_a_frame_is_told_as_the_frames(config):
-    holed = DEMAND.copy()
+    holed = DEMAND[::2].copy()  # in daily rows, the hole would be a closed market
     holed.iloc[2] = np.nan
     with pytest.raises(ScenevalError) as caught:
         sceneval.run({**config, "data": {"history": holed}}, cores=1)
