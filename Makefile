@@ -38,6 +38,7 @@ BENCHMARKS ?= calibration peers smps workflow engines rolling generators represe
 # NumPy reads its threads when a script imports it, which is before benchmarks/common.py can set them.
 bench: .venv/.study
 	$(BIN)/$(INSTALL) -r envs/requirements.txt -r envs/requirements-bench.txt
+	$(BIN)/$(INSTALL) --no-deps -r envs/requirements-tsam.txt
 	for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 schema: .venv/.study
@@ -51,9 +52,10 @@ schema: .venv/.study
 	$(BIN)/$(INSTALL) -r envs/requirements.txt -e .
 	touch $@
 
-.venv/.dev: .venv/.study envs/requirements-dev.txt envs/requirements-cluster.txt
+.venv/.dev: .venv/.study envs/requirements-dev.txt envs/requirements-cluster.txt envs/requirements-tsam.txt
 	echo "Installing the tools for tests and checks into .venv"
 	$(BIN)/$(INSTALL) -r envs/requirements.txt -r envs/requirements-dev.txt -r envs/requirements-cluster.txt
+	$(BIN)/$(INSTALL) --no-deps -r envs/requirements-tsam.txt
 	touch $@
 
 # Of the development tools, only those that the quick tests need: the others may ask for more than the floors.
@@ -61,5 +63,6 @@ $(FLOORS)/.ready: pyproject.toml .ci/floors.py envs/requirements-dev.txt
 	echo "Installing the oldest supported versions into $(FLOORS)"
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(PYTHON) .ci/floors.py > $(FLOORS)/floors.txt
-	$(FLOORS)/bin/$(INSTALL) -r $(FLOORS)/floors.txt -c envs/requirements-dev.txt -e . hypothesis mpi-sppy odfpy openpyxl pytest pytest-xdist xlwt
+	$(FLOORS)/bin/$(INSTALL) -r $(FLOORS)/floors.txt -c envs/requirements-dev.txt -e ".[tsam]" \
+		hypothesis mpi-sppy odfpy pytest pytest-xdist xlwt
 	touch $@

@@ -13,6 +13,7 @@ dependencies:
       - kmedoids==0.5.5
       - matplotlib==3.11.2
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - pandas==3.1.2
       - pillow==13.0.0
       - piqp==0.7.0
@@ -27,4 +28,5 @@ dependencies:
       - scipy==1.17.1
       - snakemake==9.27.2
       - typer==0.29.5
+      - tzdata==2026.6
       - xlrd==2.0.2

@@ -51,14 +51,14 @@ def test_the_one_data_file_of_an_archive(tmp_path, name):
 
 def test_choosing_a_member(tmp_path):
     path = zipped(tmp_path / "a.zip", {"data/one.csv": "x\n5\n", "data/two.csv": CSV})
-    assert read_user_table(path, member="two.csv").values.tolist() == VALUES
-    with pytest.raises(DataError, match="'data/one.csv', 'data/two.csv'. Set `member`"):
+    assert read_user_table(path, unpack="two.csv").values.tolist() == VALUES
+    with pytest.raises(DataError, match="'data/one.csv', 'data/two.csv'. Set `unpack`"):
         read_user_table(path)
     with pytest.raises(DataError, match="Did you mean 'data/two.csv'"):
-        read_user_table(path, member="data/twoo.csv")
+        read_user_table(path, unpack="data/twoo.csv")
     (tmp_path / "a.csv").write_bytes(CSV)
     with pytest.raises(DataError, match="not a zip archive"):
-        read_user_table(tmp_path / "a.csv", member="a.csv")
+        read_user_table(tmp_path / "a.csv", unpack="a.csv")
 
 
 @pytest.mark.parametrize("name", ["a.csv", "xl/workbook.xml"])

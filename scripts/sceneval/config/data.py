@@ -36,7 +36,7 @@ MissingCodes = Annotated[
 ]
 # The keys of `TableFile` that say how to read its file.
 READING_KEYS = (
-    "member",
+    "unpack",
     "sheet",
     "table",
     "header",
@@ -55,7 +55,7 @@ class TableFile(Section):
     """A text table such as CSV, a workbook, or a Parquet or netCDF file; it may be compressed or zipped."""
     columns: Names | None = None
     """The variables to read; all by default."""
-    member: str | None = None
+    unpack: str | None = None
     """The file to read in a zip archive that holds several."""
     sheet: str | None = None
     """The sheet of a workbook."""

@@ -44,9 +44,7 @@ def unpack(path: Path, data: bytes, member: str | None) -> tuple[bytes, str]:
                 name, unused_member = _choose_member(path, archive, unused_member), None
                 data = _whole(path, member_chunks(archive, name))
             elif unused_member is not None:
-                raise DataError(
-                    f"{path} is not a zip archive, so it has no member '{member}'. Remove `member`."
-                )
+                raise DataError(f"{path} is not a zip archive, so it holds no '{member}'. Remove `unpack`.")
             else:
                 return data, name
     except RuntimeError as error:
@@ -97,7 +95,7 @@ def _choose_member(path: Path, archive: zipfile.ZipFile, member: str | None) -> 
             name for name in names if f"/{name}".casefold().endswith(f"/{member}".casefold())
         ]
         if not found:
-            raise DataError(f"{path} has no member '{member}'. {suggestion(member, names)}")
+            raise DataError(f"{path} holds no '{member}'. {suggestion(member, names)}")
     else:
         tables = [name for name in names if _DATA_SUFFIX.search(name)]
         found = [name for name in tables if not _BY_THE_WAY.match(PurePosixPath(name).name)] or tables or names
@@ -105,6 +103,6 @@ def _choose_member(path: Path, archive: zipfile.ZipFile, member: str | None) -> 
         raise DataError(f"{path} is an archive with no file in it")
     if len(found) > 1:
         raise DataError(
-            f"{path} holds several files: {listing(map(repr, found))}. Set `member` to one of them."
+            f"{path} holds several files: {listing(map(repr, found))}. Set `unpack` to one of them."
         )
     return found[0]

@@ -41,7 +41,7 @@ _SUFFIXES = {".parquet": "parquet", ".pq": "parquet", ".xlsx": "xlsx", ".xlsm": 
 class FileOptions:
     """Where in a file the table is. docs/data-files.md describes each."""
 
-    member: str | None = None
+    unpack: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -72,7 +72,7 @@ def read_frame(path: Path, expected: Collection[str], options: FileOptions, code
 
 def read_cells(path: Path, options: FileOptions) -> Grid | Frame:
     """A frame from the formats that name their columns, and a grid from the others."""
-    data, name = unpack(path, read_bytes(path), options.member)
+    data, name = unpack(path, read_bytes(path), options.unpack)
     kind = _format_of(path, data, name)
     if kind in _WORKBOOKS:
         from sceneval.readers.tables.workbooks import read_workbook

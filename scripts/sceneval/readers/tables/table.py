@@ -84,7 +84,7 @@ def read_user_table(
     sheet: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    member: str | None = None,
+    unpack: str | None = None,
     header: int | Sequence[int] | None = None,
     skip: int | Sequence[int] | None = None,
     table: int | str | None = None,
@@ -123,7 +123,7 @@ def read_user_table(
     shape = (keys, series, members, seasons)
     request = Request(columns, optional, labels, dated, uses_dates, date_column, date_order, span, *shape)
     expected = [*(columns or ()), *optional, *labels, *keys, *([date_column] if date_column else [])]
-    file_options = FileOptions(member, sheet, encoding, delimiter, header, skip, table)
+    file_options = FileOptions(unpack, sheet, encoding, delimiter, header, skip, table)
     frame = read_frame(path, expected, file_options, missing_codes)
     if span == Span() and series is None and seasons == 1:
         _refuse_ragged(frame, np.arange(len(frame.rows)))

@@ -1,7 +1,7 @@
 """Choosing the small tree that has a given decision as its own optimum, and reports that decision's true cost.
 
-Its expected cost and subgradient there are the sample's, and a few of its scenarios have a kink just there, which
-pins the optimum of a piecewise-linear cost.
+Its expected cost and subgradient there are the sample's, and a few of its scenarios have a kink just there,
+which pins the optimum of a piecewise-linear cost.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Finding the best root decision for a large training sample, without solving on it.
 
-Each round solves a pilot tree whose weights reproduce the sample's expected subgradients at the decisions tried so
-far. Where scenarios are costly, rounds run on a part of the sample, and only a few decisions are tried on all of it.
+Each round solves a pilot tree whose weights reproduce the sample's expected subgradients at the decisions tried
+so far. Where the sample is far larger than a pilot, rounds run on a part of it, and few decisions meet it all.
 """
 
 import numpy as np
@@ -128,11 +128,7 @@ class Search:
             best = _best(points)
             if attempt >= rounds and (not is_whole or (best and not best.risk)):
                 break
-            groups = (
-                [*_slopes(points, pilot), self.standard.on(part.rows)]
-                if points
-                else [self.standard.on(part.rows)]
-            )
+            groups = [*_slopes(points, pilot), self.standard.on(part.rows)]
             if (x := self.oracle.solve(self.tree(*self.matching(part, groups, pilot)))) is None:
                 continue
             points.append(point := self.tried(part, x))
@@ -147,8 +143,8 @@ def _best(points: list[Point]) -> Point | None:
 
 def _slopes(points: list[Point], pilot: int) -> list[Feature]:
     """The best decision's subgradient first. Those of the latest others give a pilot the sample's curvature."""
-    best = _best(points)
-    assert best
+    if (best := _best(points)) is None:
+        return []
     room = min(pilot - 1, MOST_REPRODUCED) // (len(best.x) + 1) - 1
     others = [point for point in points[::-1] if point is not best and not point.risk][: max(room, 0)]
     bends = [feature for point in others for feature in (point.gradients, point.costs.less(best.costs))]
