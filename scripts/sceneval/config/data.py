@@ -3,10 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from sceneval.config.base import (
     Count,
+    Integer,
     Names,
     Number,
     Positive,
@@ -20,17 +29,44 @@ from sceneval.errors import suggestion
 
 DateText = Annotated[str, Field(pattern=r"^\d{4}(-\d\d){0,2}$"), BeforeValidator(str)]
 BenchmarkMethod = Literal["pca", "history", "sample", "enumerate"]
+# A lone code stands for a list of one.
+MissingCodes = Annotated[
+    list[Number | str],
+    BeforeValidator(lambda given: [given] if isinstance(given, int | float | str) else given),
+]
+# The keys of `TableFile` that say how to read its file.
+READING_KEYS = (
+    "unpack",
+    "sheet",
+    "table",
+    "header",
+    "skip",
+    "missing_codes",
+    "encoding",
+    "delimiter",
+    "decimal",
+)
 
 
 class TableFile(Section):
     shorthand = "file"
 
     file: UserFile
-    """A CSV, TSV, xlsx or Parquet file."""
+    """A text table such as CSV, a workbook, or a Parquet or netCDF file; it may be compressed or zipped."""
     columns: Names | None = None
     """The variables to read; all by default."""
+    unpack: str | None = None
+    """The file to read in a zip archive that holds several."""
     sheet: str | None = None
-    """The sheet of an xlsx file."""
+    """The sheet of a workbook."""
+    table: Count | str | None = None
+    """Of tables that stand one below another: the number of one, from 1, or words of its title."""
+    header: Count | Annotated[list[Count], Field(min_length=1)] | None = None
+    """The row of names, counted from 1, where it is not found by itself; or several rows, to be joined."""
+    skip: Annotated[Integer, Field(ge=0)] | list[Count] | None = None
+    """Rows to leave unread: so many at the top, or a list of row numbers."""
+    missing_codes: MissingCodes | Annotated[dict[str, MissingCodes], AfterValidator(in_key_order)] | None = None
+    """Further values or words that mean "missing": a list for all columns, or a list for each column named."""
     encoding: str | None = None
     """The text encoding, where the file does not settle it."""
     delimiter: Annotated[str, Field(min_length=1)] | None = None
@@ -41,22 +77,73 @@ class TableFile(Section):
     @property
     def reading(self) -> dict[str, Any]:
         """The keywords for the reader of tables."""
-        return {
-            "columns": self.columns,
-            "sheet": self.sheet,
-            "encoding": self.encoding,
-            "delimiter": self.delimiter,
-            "decimal": self.decimal,
-        }
+        return {key: getattr(self, key) for key in ("columns", *READING_KEYS)}
 
 
-class History(TableFile):
+class ShapedFile(TableFile):
+    by: str | Names | None = None
+    """A long table: a variable for each value of this column, or of these. `none` turns detection off."""
+    series: Annotated[str, Field(min_length=1)] | None = None
+    """The name of the one series whose months, quarters, weeks or hours stand in the columns."""
+    members: Annotated[str, Field(min_length=1)] | None = None
+    """The name of the one series whose ensemble members or weather years stand in the columns."""
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.series:
+            self.refuse_beside("series", ("members",))
+        return self
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "by": self.by, "series": self.series, "members": self.members}
+
+
+class JoinedFiles(ShapedFile):
+    """Its `file` may be a list of sections of its own kind."""
+
+    # Keys that no entry of that list may have.
+    for_all_files: ClassVar[tuple[str, ...]] = ("kind", "period", "values", "probability_column", "normalise")
+
+    @property
+    def readings(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each file with its keywords. Those beside a list hold for each entry that has none of its own."""
+        if not isinstance(self.file, list):
+            return [(self.file, self.reading)] if self.file else []
+        entries = ({**dict(self), "columns": None, **_without_defaults(entry)} for entry in self.file)
+        return [self.model_construct(**entry).readings[0] for entry in entries]
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _check_entries(cls, given: Any, info: ValidationInfo) -> Any:
+        """Before the union does, whose first complaint would be that a list is no path."""
+        if not isinstance(given, list):
+            return given
+        kind: Any = list[History] if issubclass(cls, History) else list[ScenarioFile]
+        entries = TypeAdapter(kind).validate_python(given, context=info.context)
+        if not entries or not all(isinstance(entry.file, str) for entry in entries):
+            raise ValueError("list at least one file, and give each entry one path")
+        for key in (key for entry in entries for key in _without_defaults(entry) if key in cls.for_all_files):
+            raise ValueError(f"`{key}` holds for all files, so put it beside the list")
+        return entries
+
+
+def _without_defaults(section: Section) -> dict[str, Any]:
+    fields = type(section).model_fields
+    return {key: value for key, value in section if value != fields[key].get_default(call_default_factory=True)}
+
+
+class History(JoinedFiles):
     """Past observations, one in each row."""
 
+    file: UserFile | Annotated[list["History"], Field(min_length=1)]  # type: ignore[assignment]
+    """A file, or a list of them, each a path or a section with its own keys for reading. Files with the same
+    columns follow each other, and others are joined on their dates."""
     kind: Literal["values", "levels"] = "values"
     """With `levels`, the variables are the relative changes from row to row."""
     period: Literal["day", "week"] | Count | None = None
-    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …"""
+    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …
+    Incomplete periods are dropped, whatever `missing` says."""
     date_column: str | None = None
     """The column of dates, where it is not found by itself; or `none`, to take the rows as they stand."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -90,13 +177,14 @@ class Calibration(Section):
         return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
 
 
-class ScenarioFile(TableFile):
+class ScenarioFile(JoinedFiles):
     """Scenarios with a column `probability`; without one they are equally likely."""
 
     one_of = ("file", "values")
 
-    file: UserFile | None = None  # type: ignore[assignment]
-    """A CSV, TSV, xlsx or Parquet file."""
+    file: UserFile | Annotated[list["ScenarioFile"], Field(min_length=1)] | None = None  # type: ignore[assignment]
+    """A file, or a list of them as for a history. Files with the same columns add scenarios, and others are
+    joined on their labels or dates."""
     values: (
         Annotated[
             dict[str, Annotated[list[Number], Field(min_length=1)]],
@@ -116,8 +204,12 @@ class ScenarioFile(TableFile):
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         if self.values:
-            self.refuse_beside("values", ("sheet", "encoding", "delimiter", "decimal", "missing"))
+            self.refuse_beside("values", (*READING_KEYS, "missing", "by", "series", "members"))
         return self
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "missing": self.missing}
 
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)] | list[list[Number]]
@@ -132,14 +224,17 @@ def _check_square(correlation: float | list[list[float]], names: list[str] | Non
         raise ValueError(f"`correlation` must be one number, or {len(names)} rows of {len(names)}")
 
 
-class Moments(Section):
+class Moments(TableFile):
     """Moments alone. There is then no benchmark, and only the tests that need none are run."""
 
-    names: Names
-    """The variables. Each key below is one number for all, or a list in this order."""
-    mean: Number | list[Number]
+    file: UserFile | None = None  # type: ignore[assignment]
+    """A table of the variables' moments, and perhaps their correlations. The keys below add what it lacks."""
+    names: Names | None = None
+    """The variables; by default those of `file`. Each key below is one number for all, or a list in this
+    order."""
+    mean: Number | list[Number] | None = None
     """The means."""
-    std: Number | list[Number]
+    std: Number | list[Number] | None = None
     """The standard deviations."""
     skewness: Number | list[Number] = 0.0
     """The skewnesses."""
@@ -147,14 +242,33 @@ class Moments(Section):
     """The kurtoses; a normal's is 3."""
     correlation: Correlation = 0.0
     """One number for every pair, or a matrix."""
+    correlation_file: TableFile | None = None
+    """A matrix of correlations in a file or sheet of its own, with the variables' names along both sides."""
 
     @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
+    def _check_keys(self) -> Self:
+        if not self.file:
+            if absent := [key for key in ("names", "mean", "std") if getattr(self, key) is None]:
+                raise ValueError(f"give `names`, `mean` and `std`, or a `file`: `{absent[0]}` is missing")
+            self.refuse_beside("mean", READING_KEYS)
+        if self.names:
+            self.refuse_beside("names", ("columns",))
+        if self.correlation_file:
+            self.refuse_beside("correlation_file", ("correlation",))
         for key in ("mean", "std", "skewness", "kurtosis"):
-            if isinstance(numbers := getattr(self, key), list) and len(numbers) != len(self.names):
-                raise ValueError(f"`{key}` has {len(numbers)} numbers for {len(self.names)} names")
+            if isinstance(numbers := getattr(self, key), list):
+                if self.names is None:
+                    raise ValueError(
+                        f"a list for `{key}` needs `names`, to say which number is which variable's"
+                    )
+                if len(numbers) != len(self.names):
+                    raise ValueError(f"`{key}` has {len(numbers)} numbers for {len(self.names)} names")
         _check_square(self.correlation, self.names)
         return self
+
+    @property
+    def files(self) -> list[str]:
+        return [table.file for table in (self, self.correlation_file) if table and table.file]
 
 
 class Copula(Section):
@@ -228,9 +342,14 @@ class Autoregression(History):
     It continues from the last row."""
 
     seasons: Count = 1
-    """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation."""
+    """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation. Where the
+    cycle is a day, a week or a year, seasons follow the calendar."""
     log: bool = False
     """Fit the logarithms, so that values stay positive."""
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading, "seasons": self.seasons}
 
 
 class Simulator(Sampler):
