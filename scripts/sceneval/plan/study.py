@@ -183,6 +183,7 @@ class Plan:
     def facts(self) -> Facts:
         study = self.study
         sizes = study.benchmark.model_dump(include={"paths", "branching"}, exclude_none=True)
+        period = self.data.history.period if self.data.history else None
         return Facts(
             relative=study.verdict.relative,
             absolute=study.verdict.absolute,
@@ -193,6 +194,7 @@ class Plan:
             is_multi_stage=self.is_multi_stage,
             reads_stand_in=bool(self.data.simulator and self.data.simulator.file),
             time_limit=study.solver.time_limit,
+            observations=f"{period}s" if isinstance(period, str) else "periods" if period else "rows",
         )
 
     def _history_slices(self) -> tuple[HoldoutSlice, ResamplesSlice]:

@@ -229,17 +229,18 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
             f"the solution of {unseen.method} is infeasible in outcomes that the benchmark lacks, such as "
             f"{unseen.example} (probability {short(unseen.infeasible_probability)})."
         )
+    observed = f"{history.rows:,} {verdict.facts.observations}"
     if np.isinf(history.mean):
-        yield f"a decision fitted to some of the {history.rows:,} rows is infeasible on others, as on new ones."
+        yield f"a decision fitted to some of the {observed} is infeasible on others, as on new ones."
     elif verdict.history_outweighs_trees:
         yield (
-            f"having only {history.rows:,} rows of history loses about {short(history.mean)}, more than the "
+            f"having only {observed} of history loses about {short(history.mean)}, more than the "
             "trees do: more data would help, and more scenarios would not."
         )
     elif history and history.upper <= verdict.evidence.rounding:
         missed = unseen_share(history.rows, verdict.facts.confidence)
         yield (
-            f"every resample of the history gave as good a decision, but {history.rows:,} rows can miss "
+            f"every resample of the history gave as good a decision, but {observed} can miss "
             f"an outcome that has a chance of {percent(round(missed, 3))}."
         )
 
@@ -325,7 +326,8 @@ def remarks(verdict: Verdict) -> Iterator[str]:
     yield from comparisons(verdict)
     yield from (f"Caution: {clause}" for clause in cautions(verdict)[1:])
     if not verdict.history_outweighs_trees and verdict.evidence.rounding < verdict.history.mean < np.inf:
-        yield f"Having only {verdict.history.rows:,} rows of history loses about {short(verdict.history.mean)}."
+        observed = f"{verdict.history.rows:,} {verdict.facts.observations}"
+        yield f"Having only {observed} of history loses about {short(verdict.history.mean)}."
     notes = {held.name.method: held.note for held in verdict.held_out.values() if held.note}
     yield from (f"The hold-out test of {method} is incomplete: {note}." for method, note in notes.items())
     unresolved = {

@@ -46,7 +46,8 @@ def headline(verdict: Verdict) -> str:
     nearest = verdict.nearest_decisions
     if nearest.outcome == answers.SHORT_HISTORY:
         best = verdict.best_held_out
-        which = f" On held-out rows, {best.method} with {size_of(best)} came first." if best else ""
+        unseen = verdict.facts.observations
+        which = f" On held-out {unseen}, {best.method} with {size_of(best)} came first." if best else ""
         return f"No method passes: the history is too short for this tolerance.{which}"
     if verdict.needs_no_tree:
         return "No method passes: the study cannot show that any tree beats the mean scenario."

@@ -22,6 +22,8 @@ class Facts:
     is_multi_stage: bool = False
     reads_stand_in: bool = False
     time_limit: float = 600.0
+    # What a history's scenarios are called.
+    observations: str = "rows"
     # Whether moment matching suits the data and the sizes. The verdict's job finds that out.
     can_match_moments: bool = True
 
