@@ -1,5 +1,6 @@
 """Users' functions, programs and folders, and the options that every method has."""
 
+import gzip
 import sys
 
 import numpy as np
@@ -11,6 +12,7 @@ from plain import random_tree
 from sceneval import ScenevalError
 from sceneval.config.methods import generator_names
 from sceneval.errors import ScenevalWarning
+from sceneval.generators.methods.folder import Folder
 from sceneval.storage.trees import tree_columns
 
 RNG = np.random.default_rng(0)
@@ -207,3 +209,10 @@ def test_an_even_tree_in_a_folder_serves_its_own_branching_alone(tmp_path):
     assert sceneval.generate("folder", DATA, [2, 4], path=str(tmp_path)).size == 8
     with pytest.raises(ScenevalError, match=r"0 tree\(s\) of 4x2 scenarios.*1 of 2x4"):
         sceneval.generate("folder", DATA, [4, 2], path=str(tmp_path))
+
+
+def test_a_folder_gives_its_compressed_trees_unless_it_has_plain_ones(tmp_path):
+    (tmp_path / "1.csv.gz").write_bytes(gzip.compress(b"a,b\n1.5,2.5\n3.5,4.5\n"))
+    assert Folder(path=str(tmp_path)).tree(("a", "b"), [2], 1).size == 2
+    (tmp_path / "1.csv").write_text("a,b\n1.5,2.5\n")
+    assert Folder(path=str(tmp_path)).user_files() == [str(tmp_path / "1.csv")]

@@ -10,30 +10,30 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import AfterValidator, ValidationInfo
 
 from sceneval.config.base import Names, locate
-from sceneval.errors import listing
 from sceneval.generators.protocol import StoredTrees
 
 if TYPE_CHECKING:
     from sceneval.tree import ScenarioTree
 
 TREE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".txt", ".dat", ".out")
+# Beside files of those kinds, these are likelier a backup or the source of the trees.
+OTHER_SUFFIXES = (".xls", ".ods", ".nc", ".gz", ".bz2", ".xz", ".zip")
 
 
 def _tree_files(folder: str) -> list[str]:
     def natural(path: Path) -> list[Any]:
         return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
 
-    files = [
-        path
-        for path in Path(folder).iterdir()
-        if path.suffix.lower() in TREE_SUFFIXES and path.name[0] not in ".~"
-    ]
+    def ending_in(suffixes: tuple[str, ...]) -> list[Path]:
+        return [p for p in Path(folder).iterdir() if p.suffix.lower() in suffixes and p.name[0] not in ".~"]
+
+    files = ending_in(TREE_SUFFIXES) or ending_in(OTHER_SUFFIXES)
     return [str(path) for path in sorted(files, key=natural)]
 
 
 def _tree_folder(name: str, info: ValidationInfo) -> str:
     if not _tree_files(folder := locate(name, info, Path.is_dir)):
-        raise ValueError(f"{folder} holds no file that ends in {listing(TREE_SUFFIXES)}")
+        raise ValueError(f"{folder} holds no file that ends in {', '.join(TREE_SUFFIXES + OTHER_SUFFIXES)}")
     return folder
 
 
