@@ -16,6 +16,10 @@ class DataError(ScenevalError):
     """A user's data cannot be read, or describe no distribution."""
 
 
+class NoSuchColumnsError(DataError):
+    """One of several files has none of the columns that are asked for."""
+
+
 class NoRowsInSpanError(DataError):
     """A file lies wholly outside `start` and `end`."""
 

@@ -126,3 +126,36 @@ def test_scenario_files_are_joined_on_labels_or_dates_or_add_scenarios():
         scenarios("a|1.5|2.5", "b|4.5|7.5")
     with pytest.raises(DataError, match="disagree on 'probability'"):
         scenarios("name,a,probability|u,1.5,0.3|v,2.5,0.7", "name,b,probability|u,1.5,0.5|v,2.5,0.5")
+
+
+def test_columns_are_chosen_among_long_and_plain_files():
+    a, b, c, d = (series(name, MONTHS) for name in "abcd")
+    long = pd.concat([a, b], axis=1).melt(ignore_index=False, var_name="store", value_name="sales")
+    first, *others = files(long, c, d[:5])
+    entries = [{"file": first, "by": "store"}, *others]
+    with pytest.warns(ScenevalWarning, match="2.csv has none of the `columns`"):
+        np.testing.assert_allclose(history(entries, columns=["c", "b"]).values, np.column_stack([c, b]))
+    assert history(entries, columns=["sales", "c"]).names == ("a", "b", "c")
+    with pytest.raises(DataError, match="has a column 'e'"):
+        history(entries, columns=["sales", "c", "e"])
+    with pytest.raises(DataError, match="Correct `columns`"):
+        history(entries, columns=["e"])
+
+
+@pytest.mark.filterwarnings("error::sceneval.errors.ScenevalWarning")
+@pytest.mark.parametrize("shape", ["members", "series"])
+def test_reshaped_scenario_files_are_joined_scenario_by_scenario(shape):
+    values = np.random.default_rng(0).uniform(1, 2, (2, 3, 12))
+    values[0, :, 0] = 1 / 3  # a step that looks like probabilities
+    a, b = (pd.DataFrame(part, range(2001, 2004), range(1, 13)) for part in values)
+    parts = [part.T.set_axis(MONTHS[:12]) if shape == "members" else part for part in (a, b[::-1])]
+    entries = [{"file": file, shape: name} for file, name in zip(files(*parts), "ab", strict=True)]
+    np.testing.assert_allclose(read_observations(data(entries, "scenarios")).values, np.hstack(values))
+
+
+def test_a_file_that_gives_the_repeated_hour_once_is_matched_with_its_first_pass():
+    clock = pd.date_range("2021-10-30", periods=292, freq="15min", tz="Europe/Berlin").tz_localize(None)
+    a = series("a", clock)
+    paths = files(a, a[~clock.duplicated()].rename("b"))
+    np.testing.assert_allclose(history(paths).values.T, [a[~clock.duplicated()]] * 2)
+    assert len(history(paths, period="day").values) == 3

@@ -147,3 +147,15 @@ def test_no_period_spans_two_members(tmp_path):
     history = read_history(str(tmp_path / "m.csv"), period=4, members="wind")
     np.testing.assert_allclose(history.values, values[:8].T.reshape(6, 4))
     assert history.gaps.tolist() == [False, False, True, False, True, False]
+
+
+@pytest.mark.parametrize(("period", "steps"), [(48, 48), (16, 16), ("day", 24)])
+def test_each_member_starts_a_period_and_none_is_lost_between_them(read, period, steps):
+    frame = pd.DataFrame(
+        np.arange(192.0).reshape(4, 48).T + 0.5, pd.date_range("2021", periods=48, freq="60min")
+    )
+    history, messages = read(frame.add_prefix("member_"), period, members="wind")
+    np.testing.assert_array_equal(history.values, frame.to_numpy().T.reshape(-1, steps))
+    starts = [time.replace(year=year) for year in range(2021, 2025) for time in frame.index[::steps]]
+    assert list(pd.DatetimeIndex(history.dates)) == starts
+    assert not any("dropped" in message for message in messages)

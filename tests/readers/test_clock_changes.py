@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sceneval.errors import DataError
+from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables import read_user_table
+from sceneval.readers.tables.spellings import split_clock, split_clocks
 
 
 def read(tmp_path, header, rows, **options):
@@ -95,11 +96,56 @@ def test_a_blank_row_for_the_skipped_hour_is_no_missing_value(tmp_path, missing)
         ("date,interval", "%Y-%m-%d", "15min"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*in the order of their numbers")
 def test_numbered_steps_count_on_through_a_change(tmp_path, header, day, step, first):
     times = local_times(first, 3, step, "Europe/Oslo")
     numbers = pd.Series(times.day).groupby(times.day).cumcount() + 1
     rows = [f"{time:{day}},{numbers[row]},{row}.5" for row, time in enumerate(times)]
     assert_reads_as(read(tmp_path, f"{header},load", rows[::-1]), times)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("layout", ["in its place", "last", "in columns"])
+def test_an_hour_25_may_be_the_repeated_hour(tmp_path, layout):
+    first, days = ("2021-11-06", 3) if layout == "in its place" else ("2021-03-13", 241)
+    clock = local_times(first, days, "60min", "America/Los_Angeles").tz_localize(None)
+    frame = pd.DataFrame({"date": clock.date, "OPR_HR": np.where(clock.duplicated(), 25, clock.hour + 1)})
+    frame["price"] = np.arange(len(clock)) + 0.5
+    if layout == "last":
+        frame = frame.sort_values(["date", "OPR_HR"])
+    elif layout == "in columns":
+        frame = frame.pivot(index="date", columns="OPR_HR", values="price").reset_index()
+    header, *rows = frame.to_csv(index=False).splitlines()
+    table = read(tmp_path, header, rows, series="price" if layout == "in columns" else None)
+    assert np.array_equal(table.values[:, 0], np.arange(len(clock)) + 0.5)
+    assert np.array_equal(table.clock, clock.to_numpy())
+
+
+def test_an_hour_25_is_doubted_where_the_file_does_not_show_its_meaning(tmp_path):
+    with pytest.warns(ScenevalWarning, match="row 26.*in the order of their numbers"):
+        read(tmp_path, "date,hour,price", [f"2021-11-07,{hour},{hour}.5" for hour in range(1, 26)])
+
+
+def test_weeks_of_a_year_that_starts_in_autumn_keep_their_order(tmp_path):
+    weeks = [(year, week) for year in (2001, 2002) for week in (*range(40, 53), *range(1, 40))]
+    rows = [f"{year},{week},{number}.5" for number, (year, week) in enumerate(weeks)]
+    table = read(tmp_path, "year,week,flow", rows, columns=["flow"])
+    assert np.array_equal(table.values[:, 0], np.arange(104) + 0.5)
+
+
+def test_the_times_by_another_clock_are_no_variable(tmp_path):
+    times = local_times("2022-10-29", 3, "60min", "Europe/Oslo")
+    rows = [f"{time.tz_convert('UTC'):%Y%m%d:%H%M},{time:%Y-%m-%d %H:%M},1.5" for time in times]
+    for name, clock in (("local_time", times), ("time", times.tz_convert("UTC"))):
+        table = read(tmp_path, "time,local_time,wind", rows, date_column=name)
+        assert table.names == ("wind",) and np.array_equal(table.clock, clock.tz_localize(None).to_numpy())
+
+
+def test_a_column_of_times_is_split_as_each_of_them_is():
+    days = ["2020-01-31", "31.01.2020", "1/1/2020", "1/1/20", "2020-01", "20200131", "Jan 2020", ""]
+    clocks = ["", " 1:00", "T13:00:00Z", " 01:00 PM", " 01:00-05:00", " 01:00 - 02:00", " 02:00 (CET)", "1:00"]
+    texts = [day + clock for day in days for clock in clocks]
+    assert list(zip(*split_clocks(texts), strict=True)) == list(map(split_clock, texts))
 
 
 def test_an_hour_25_on_an_ordinary_day_is_refused_where_it_is_used(tmp_path):

@@ -320,8 +320,8 @@ def test_members_without_years_keep_their_days_and_hours(saved):
     assert list(pd.DatetimeIndex(table.clock).strftime("%m%d%H")) == 3 * list(times.strftime("%m%d%H"))
 
 
-def test_optional_variables_are_sought_among_the_new_names(saved):
-    table = read_user_table(saved(STORES), by="store", columns=[], optional=["west", "wind"])
+def test_columns_of_several_files_are_sought_among_the_new_names(saved):
+    table = read_user_table(saved(STORES), by="store", columns=["west", "wind"], in_part=True)
     assert_same(table, STORES.pivot(index="date", columns="store", values="sales")[["west"]])
 
 
@@ -363,3 +363,56 @@ def test_a_faulty_week_is_refused_where_dates_are_needed(saved, week, message):
 def test_a_scenario_file_whose_dates_repeat_is_not_pooled_in_silence(saved):
     with pytest.warns(ScenevalWarning, match="'date' repeats.*`by: store`"):
         assert_same(scenarios(saved(STORES), columns=["sales"]), STORES[["sales"]])
+
+
+@pytest.mark.parametrize(
+    ("corner", "labels"),
+    [
+        ("", pd.date_range("2001", periods=5)),
+        ("month", MONTHS),
+        ("month", range(1, 13)),
+        ("week", range(1, 53)),
+        ("day", range(1, 366)),
+    ],
+)
+@pytest.mark.parametrize("years", [[1982, 1983, 1984], [1984, 1983, 1982]])
+def test_years_in_columns_are_dated_oldest_first(saved, corner, labels, years):
+    frame = pd.DataFrame(numbers(len(labels), 3), pd.Index(labels, name=corner), years)
+    table = history(saved(frame.to_csv()), members="flow", start="1983")
+    assert np.array_equal(table.values[:, 0], [*frame[1983], *frame[1984]])
+    assert table.dates[0] == np.datetime64("1983-01-01")
+
+
+def test_a_blank_among_values_makes_no_header(saved):
+    with pytest.raises(DataError, match="no header"):
+        history(saved(",12,15 / 3,14,11 / 5,13,12"))
+
+
+def test_a_total_may_be_called_year(saved):
+    frame = pd.DataFrame(numbers(4, 12), pd.Index(range(2001, 2005), name="Year"), MONTHS)
+    path = saved(frame.assign(Year=3 * frame.sum(axis=1)).to_csv())
+    assert np.array_equal(history(path, series="flow").values[:, 0], frame.stack())
+    assert np.array_equal(scenarios(path, series="flow").values, frame)
+
+
+def test_a_row_that_names_a_wanted_series_is_no_header(saved):
+    frame = grid(id=[1, 2, 3], store=["north", "south"])
+    assert np.array_equal(history(saved(frame), by="store", columns=["south"]).values[:, 0], frame.sales[1::2])
+
+
+def test_the_only_values_cannot_be_the_key(saved):
+    with pytest.raises(DataError, match="no column of numbers"):
+        history(saved("date,x / 2020-01-01,1.5 / 2020-01-02,2.5"), by="x")
+
+
+def test_shapes_that_are_in_doubt_stay_as_they_stand(saved):
+    flows = pd.DataFrame(numbers(9, 3), pd.date_range("2020", periods=9), ["path1", "path2", "path3"])
+    with pytest.warns(ScenevalWarning, match="is taken as a variable"):
+        assert np.array_equal(scenarios(saved(flows.to_csv(index_label="date"))).values, flows)
+    halves = grid(year=[2001, 2002], part=["wet", "dry"])
+    assert_same(history(saved(halves), columns=["sales"]), halves[["sales"]])
+
+
+def test_unnamed_years_are_dates_where_a_range_asks_for_them(saved):
+    table = history(saved(",a / 1927,1.5 / 1928,2.5 / 1929,3.5"), start="1928")
+    assert table.values[:, 0].tolist() == [2.5, 3.5]

@@ -4,15 +4,18 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.distributions.joining import Reading, check_times, chosen_from, date_keys, with_columns
+from sceneval.distributions.joining import Reading, check_times, chosen_from, date_keys, read_each
 from sceneval.distributions.series import Series
 from sceneval.errors import DataError, ScenevalWarning, listing
 from sceneval.readers.tables import UserTable, read_user_table
-from sceneval.readers.tables.keys import holds_dates
+from sceneval.readers.tables.keys import holds_dates, label_texts
+from sceneval.readers.tables.kinds import names_years
 
 # Relative: two files may round one probability differently.
 SAME_PROBABILITY = 1e-4
@@ -27,23 +30,20 @@ class _Part:
 
 def joined_columns(
     files: Sequence[Reading], columns: Sequence[str] | None, weight: str, labels: Sequence[str]
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The variables with the `weight`, if any file has it; and the numbers that were not asked for."""
+) -> tuple[dict[str, Floats], list[UserTable]]:
+    """The variables with the `weight`, if any file has it; and the files as they were read."""
 
     def read(dated: bool) -> list[UserTable]:
-        tables = []
-        for file, reading in files:
-            keywords = with_columns(reading, columns)
-            keywords["optional"] = list(dict.fromkeys([*keywords.get("optional", ()), weight]))
-            tables.append(read_user_table(file, labels=labels, dated=dated, guess=not dated, **keywords))
-        return tables
+        reader = partial(read_user_table, optional=[weight], labels=labels, dated=dated, guess=not dated)
+        return read_each(files, columns, reader)
 
     tables = read(dated=False)
     if len({frozenset(table.names) - {weight} for table in tables}) == 1:
         keys: list[list[Hashable]] = [[(n, row) for row in range(len(t.values))] for n, t in enumerate(tables)]
         _doubt_repeats(tables)
-    elif all(table.labels for table in tables):
-        keys = [list(next(iter(table.labels.values()))) for table in tables]
+    elif all(table.labels for table in tables) or any(table.cells for table in tables):
+        # Read by its dates, a reshaped file would give a history's rows.
+        keys = [list(_row_names(table) or _refuse_unmatched(tables, labels)) for table in tables]
     else:
         keys = _dates_of(tables := read(dated=True), labels)
     alike: dict[frozenset[str], list[_Part]] = {}
@@ -51,18 +51,26 @@ def joined_columns(
         part = _Part(str(table.path), dict(zip(table.names, table.values.T, strict=True)), key)
         alike.setdefault(frozenset(table.names) - {weight}, []).append(part)
     found = _side_by_side([_stacked(parts, weight) for parts in alike.values()], weight)
-    source = listing(file for file, _ in files)
-    names = chosen_from([name for name in found if name != weight], columns, files, source)
-    unused = {name: numbers for table in tables for name, numbers in table.unused_numbers().items()}
-    return {new: found[old] for new, old in {**names, weight: weight}.items() if old in found}, unused
+    source, headers = listing(file for file, _ in files), [name for table in tables for name in table.headers]
+    names = chosen_from([name for name in found if name != weight], columns, headers, source)
+    return {new: found[old] for new, old in {**names, weight: weight}.items() if old in found}, tables
+
+
+def _row_names(table: UserTable) -> list[str]:
+    times = (label_texts(column) for column in table.unused if holds_dates(column) or names_years(column.name))
+    return next(iter(table.labels.values()), None) or table.row_names or next(times, [])
+
+
+def _refuse_unmatched(tables: list[UserTable], labels: Sequence[str]) -> NoReturn:
+    raise DataError(
+        f"{listing(table.path for table in tables)} have different columns, so their rows must be matched. "
+        f"Give each file a column of dates, or each a column {' or '.join(map(repr, labels))}."
+    )
 
 
 def _doubt_repeats(tables: list[UserTable]) -> None:
     """Two series whose columns have the same name would be pooled as one."""
-    counts: Counter[str] = Counter()
-    for table in tables:
-        dates = [column.texts() for column in table.unused if holds_dates(column)]
-        counts.update(set(next(iter([*table.labels.values(), *dates]), ())))
+    counts = Counter(name for table in tables for name in set(_row_names(table)))
     if repeated := sorted(label for label, count in counts.items() if count > 1):
         warnings.warn(
             f"{listing(table.path for table in tables)} have the same columns, so each row is a scenario, "
@@ -74,10 +82,7 @@ def _doubt_repeats(tables: list[UserTable]) -> None:
 
 def _dates_of(tables: list[UserTable], labels: Sequence[str]) -> list[list[Hashable]]:
     if any(table.dates is None for table in tables):
-        raise DataError(
-            f"{listing(table.path for table in tables)} have different columns, so their rows must be matched. "
-            f"Give each file a column of dates, or each a column {' or '.join(map(repr, labels))}."
-        )
+        _refuse_unmatched(tables, labels)
     parts = [Series.of(table, str(table.path)) for table in tables]
     check_times(parts)
     return [key.tolist() for key in date_keys(parts)[0]]

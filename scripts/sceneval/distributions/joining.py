@@ -2,19 +2,26 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from sceneval.arrays import Ints
 from sceneval.distributions.calendar import Dates
 from sceneval.distributions.series import Series, read_series
-from sceneval.distributions.timetable import DAY, monday_of, seconds, step_text, time_text, usual_step
-from sceneval.errors import DataError, NoRowsInSpanError, ScenevalWarning, listing, suggestion
+from sceneval.distributions.timetable import DAY, HOUR, monday_of, seconds, step_text, time_text, usual_step
+from sceneval.errors import (
+    DataError,
+    NoRowsInSpanError,
+    NoSuchColumnsError,
+    ScenevalWarning,
+    listing,
+    suggestion,
+)
 
 _MONTH = 365.25 / 12 * DAY
 # In months: calendar months, and their last business days, are this near to a whole number of mean ones.
@@ -22,53 +29,61 @@ NEAR_A_MONTH = 0.17
 
 # A file, and the keywords with which it is read.
 Reading = tuple[str, dict[str, Any]]
+_Table = TypeVar("_Table")
 
 
 def read_joined(files: Sequence[Reading], columns: Sequence[str] | None, are_levels: bool) -> Series:
     """`columns` are chosen among those of all files. A file that lies outside `start` and `end` is left out."""
-    parts, outside = [], []
-    for file, reading in files:
-        keywords = with_columns(reading, columns)
+    outside: list[tuple[DataError, Series]] = []
+
+    def read(file: str, **reading: Any) -> Series | None:
         try:
-            parts.append(read_series(file, are_levels, **keywords))
+            return read_series(file, are_levels, **reading)
         except NoRowsInSpanError as error:
-            outside.append((error, file, {**keywords, "start": None, "end": None, "missing": "keep"}))
+            whole = {**reading, "start": None, "end": None, "missing": "keep"}
+            outside.append((error, read_series(file, False, **whole)))
+            return None
+
+    parts = [part for part in read_each(files, columns, read) if part]
     known = {name.casefold() for part in parts for name in part.names}
-    for reason, file, reading in outside:
+    for reason, part in outside:
         # Without it, its variables would be lost unseen.
-        if not {name.casefold() for name in read_series(file, False, **reading).names} <= known:
+        if not {name.casefold() for name in part.names} <= known:
             raise reason
     series = joined(parts)
-    names = chosen_from(series.names, columns, files, series.source)
+    names = chosen_from(series.names, columns, [name for part in parts for name in part.headers], series.source)
     places = [series.names.index(name) for name in names.values()]
     return replace(series, names=tuple(names), values=series.values[:, places])
 
 
-def _is_reshaped(reading: dict[str, Any]) -> bool:
-    return any(reading.get(key) not in (None, "none") for key in ("by", "series", "members"))
-
-
-def with_columns(reading: dict[str, Any], columns: Sequence[str] | None) -> dict[str, Any]:
-    """A file's keywords, where `columns` are those of all files. A plain table gives the ones that it has."""
-    if not columns or reading.get("columns"):
-        return dict(reading)
-    return (
-        {**reading, "columns": columns}
-        if _is_reshaped(reading)
-        else {**reading, "columns": [], "optional": columns}
-    )
+def read_each(
+    files: Sequence[Reading], columns: Sequence[str] | None, read: Callable[..., _Table]
+) -> list[_Table]:
+    """A file without `columns` of its own gives those of all files that it has, or is left out."""
+    tables, reasons = [], []
+    for file, reading in files:
+        shared = {"columns": columns, "in_part": True} if columns and not reading.get("columns") else {}
+        try:
+            tables.append(read(file, **{**reading, **shared}))
+        except NoSuchColumnsError as error:
+            reasons.append(str(error))
+    if not tables:
+        raise DataError(f"{'; '.join(reasons)}. Correct `columns`.")
+    for reason in reasons:
+        warnings.warn(f"{reason}. The file is left out.", ScenevalWarning, 2)
+    return tables
 
 
 def chosen_from(
-    names: Sequence[str], columns: Sequence[str] | None, files: Sequence[Reading], source: str
+    names: Sequence[str], columns: Sequence[str] | None, headers: Sequence[str], source: str
 ) -> dict[str, str]:
-    """For each variable to give, its name among `names`."""
-    if not columns or any(_is_reshaped(reading) and not reading.get("columns") for _, reading in files):
-        return {name: name for name in names}
+    """For each variable to give, its name among `names`. A reshaped file's `headers` stand for all it makes."""
     known = {name.casefold(): name for name in names}
-    for name in columns:
-        if name.casefold() not in known:
-            raise DataError(f"none of {source} has a column '{name}'. {suggestion(name, names)}")
+    others = [name for name in columns or () if name.casefold() not in known]
+    for name in (name for name in others if name.casefold() not in map(str.casefold, headers)):
+        raise DataError(f"none of {source} has a column '{name}'. {suggestion(name, names)}")
+    if others or not columns:
+        return {name: name for name in names}
     return {name: known[name.casefold()] for name in columns}
 
 
@@ -140,7 +155,17 @@ def date_keys(parts: Sequence[Series]) -> tuple[list[Ints], str]:
         keys, unit = [seconds(_clock(part)) // DAY for part in parts], "day"
     if (months or step >= DAY) and all(np.diff(key).all() for key in keys):
         return keys, unit
-    return [_dates(part).astype("datetime64[us]").astype(np.int64) for part in parts], "time"
+    return list(map(_instants, parts)), "time"
+
+
+def _instants(series: Series) -> Ints:
+    """In microseconds. A repeated hour follows the end of its first pass, which some files give alone."""
+    dates, clock = (times(series).astype("datetime64[us]").astype(np.int64) for times in (_dates, _clock))
+    if series.has_offsets:
+        return dates
+    latest = np.maximum.accumulate(clock)
+    is_second_pass = np.append(False, clock[1:] <= latest[:-1])
+    return latest + is_second_pass * (HOUR - (latest - clock) // 10**6)
 
 
 def _in_sequence(parts: list[Series]) -> Series:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def cut(series: Series, period: str | int, changes: bool, reopened: Bools) -> Pe
 
     With `changes`, of the relative changes from step to step. `reopened` marks rows after a closed market.
     """
-    layout, unit = _layout(series, period), f"{period}s" if isinstance(period, str) else "periods"
+    layout = _member_by_member(_layout(series, period), series.breaks, by_calendar=isinstance(period, str))
+    unit = f"{period}s" if isinstance(period, str) else "periods"
     if layout.steps > len(series.values):
         raise DataError(f"{series.source} has {len(series.values):,} rows, and a period needs {layout.steps:,}")
     count, notes = layout.positions.max() // layout.steps + 1, list(layout.notes)
@@ -102,11 +103,7 @@ def _layout(series: Series, period: str | int) -> _Layout:
                 f"{series.source}: `period: {period}` needs dates. Set `date_column`, or give the period as a "
                 "number of rows."
             )
-        # After a break, a new period begins.
-        firsts = np.flatnonzero(np.append(True, series.breaks[1:]))
-        lengths = np.diff(firsts, append=len(series.values))
-        padding = np.cumsum(-lengths % period) - -lengths % period
-        return _Layout(np.arange(len(series.values)) + np.repeat(padding, lengths), period)
+        return _Layout(np.arange(len(series.values)), period)
     step = usual_step(clock)
     if step and DAY % step == 0:
         return _by_timetable(series, clock, step, period)
@@ -126,6 +123,29 @@ def _layout(series: Series, period: str | int) -> _Layout:
         return np.interp(wanted, positions, known).astype(np.int64).astype("datetime64[s]")
 
     return _Layout(positions, period, times, step if (np.diff(known) == steps * step).all() else None)
+
+
+def _member_by_member(layout: _Layout, breaks: Bools, by_calendar: bool) -> _Layout:
+    """After a break a number of rows counts anew, and the time between two members holds no lost periods."""
+    if not breaks[1:].any():
+        return layout
+    members = np.split(layout.positions, np.flatnonzero(breaks[1:]) + 1)
+    starts, shifts, stop = list[int](), list[int](), 0
+    for positions in members:
+        phase = positions.min() % layout.steps if by_calendar else 0
+        shift = -(-stop // layout.steps) * layout.steps + phase - positions.min()
+        # Weather years that follow each other share the week of their New Year.
+        shifts.append(min(shift, shifts[-1]) if shifts and by_calendar else shift)
+        starts.append(positions.min() + shifts[-1] - phase)
+        stop = positions.max() + shifts[-1] + 1
+    moved = np.concatenate([positions + shift for positions, shift in zip(members, shifts, strict=True)])
+    if (times := layout.times) is None:
+        return replace(layout, positions=moved)
+
+    def moved_times(wanted: Ints) -> Dates:
+        return times(wanted - np.take(shifts, np.searchsorted(starts, wanted, "right") - 1))
+
+    return replace(layout, positions=moved, times=moved_times)
 
 
 def _by_timetable(series: Series, clock: Dates, step: int, period: str | int) -> _Layout:

@@ -11,7 +11,7 @@ from sceneval.distributions.columns import as_probabilities, as_values, possible
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.weights import doubt_unread_weights, refuse_unread_weights
 from sceneval.errors import DataError, listing
-from sceneval.readers.tables import read_user_table
+from sceneval.readers.tables import UserTable, read_user_table
 from sceneval.storage.trees import check_names
 
 _LABELS = ("scenario", "name")
@@ -31,12 +31,7 @@ def read_scenario_file(
     table = read_user_table(file, columns=columns, optional=[weight], labels=labels, dated=False, **reading)
     variables = dict(zip(table.names, table.values.T, strict=True))
     if (weights := variables.pop(weight, None)) is None:
-        # Among thousands of numbered steps, some sum to 1 by chance.
-        named = {name: cells for name, cells in variables.items() if not (table.cells and name[-1].isdigit())}
-        unlisted = {**({} if columns else named), **table.unused_numbers()}
-        if not columns and not probability_column:
-            refuse_unread_weights(table.headers, file)
-        _check_unweighted(unlisted, probability_column, normalise, file)
+        _check_unweighted_tables([table], columns, probability_column, normalise, file)
     elif (weights < 0).any():
         raise DataError(f"{table.where(int(np.argmin(weights)), weight)}: a probability cannot be negative")
     return _scenarios(variables, list(variables), weights, normalise, file), len(table.values)
@@ -69,12 +64,29 @@ def _read_joined(source: config.ScenarioFile) -> Scenarios:
 
     weight, files = source.probability_column or "probability", source.readings
     labels = [name for name in _LABELS if name not in map(str.lower, (*(source.columns or ()), weight))]
-    variables, unused = joined_columns(files, source.columns, weight, labels)
+    variables, tables = joined_columns(files, source.columns, weight, labels)
     what = listing(file for file, _ in files)
     if (weights := variables.pop(weight, None)) is None:
-        unlisted = {**({} if source.columns else variables), **unused}
-        _check_unweighted(unlisted, source.probability_column, source.normalise, what)
+        _check_unweighted_tables(tables, source.columns, source.probability_column, source.normalise, what)
     return _scenarios(variables, list(variables), weights, source.normalise, what)
+
+
+def _check_unweighted_tables(
+    tables: Sequence[UserTable],
+    columns: Sequence[str] | None,
+    probability_column: str | None,
+    normalise: bool,
+    what: str,
+) -> None:
+    unlisted: dict[str, Floats] = {}
+    for table in tables:
+        if not columns and not probability_column:
+            refuse_unread_weights(table.headers, what)
+        variables = () if columns else zip(table.names, table.values.T, strict=True)
+        # Among thousands of numbered steps, some sum to 1 by chance.
+        unlisted |= {name: cells for name, cells in variables if not (table.cells and name[-1].isdigit())}
+        unlisted |= table.unused_numbers()
+    _check_unweighted(unlisted, probability_column, normalise, what)
 
 
 def _check_unweighted(

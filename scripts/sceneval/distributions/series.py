@@ -34,12 +34,14 @@ class Series:
     # As the user sees them; None if there are several files.
     rows: Ints | None = None
     has_offsets: bool = False
+    # The file's columns that the variables come from.
+    headers: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, table: UserTable, file: str) -> "Series":
         blank = np.asarray(np.isnan(table.values).all(axis=1))
-        times = table.dates, table.clock
-        return cls(file, table.names, table.values, *times, blank, table.gaps, table.rows, table.has_offsets)
+        by_row = table.values, table.dates, table.clock, blank, table.gaps, table.rows
+        return cls(file, table.names, *by_row, table.has_offsets, table.headers)
 
     def take(self, kept: Bools | Ints) -> "Series":
         dates, clock = (None if times is None else times[kept] for times in (self.dates, self.clock))

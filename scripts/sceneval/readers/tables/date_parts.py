@@ -19,7 +19,7 @@ _NAMES = {
     "minute": "minute|minuto|minuut",
 }
 # These may as well be quantities (mm of rain), so they count only where the rows need them to differ.
-_SHORT_NAMES = {"month": "mon|mo|mm", "day": "dy|dd|date", "hour": "hr|hh|he", "minute": "min|mi|mn"}
+_SHORT_NAMES = {"month": "mon|mo|mm", "day": "dy|dd|date", "hour": "(opr.)?hr|hh|he", "minute": "min|mi|mn"}
 _WEEK_NAME = re.compile("(iso.?)?week(.?(no|nr|number))?|wk|woche|kw|semaine|semana|settimana|uke|uge|vecka")
 _PERIOD_NAME = re.compile(r"((settlement|trading).?)?(p[eé]riod[eo]?|interval)(.?id)?|half.?hour|sp|ora")
 _RANGES = {
@@ -56,10 +56,15 @@ def hour_parts(date: Column, columns: Sequence[Column], keys: Sequence[Column]) 
 
 
 def undated_parts(columns: Sequence[Column]) -> tuple[Column | None, Column | None]:
-    """Where there is no year: the month and day as in -01-31, and the hours."""
+    """Where there is no year: the month and day as in -01-31, or the months alone; and the hours."""
     parts = _refined({}, ("month", "day"), columns, ())
     hours = [column for column in columns if names_hours(column.name)]
-    return joined_date(parts) if len(parts) == 2 else None, next(iter(hours), None)
+    is_dated = len(parts) == 2 or (parts and not hours and not repeat(list(parts.values())))
+    return joined_date(parts) if is_dated else None, next(iter(hours), None)
+
+
+def day_column(columns: Sequence[Column]) -> Column | None:
+    return next((column for column in columns if re.fullmatch(f"{_NAMES['day']}|doy", column.key)), None)
 
 
 def year_column(columns: Sequence[Column]) -> Column | None:
@@ -109,7 +114,8 @@ def _is_routine(column: Column, part: str) -> bool:
 
 
 def repeat(columns: Sequence[Column]) -> bool:
-    rows = list(zip(*(column.texts() for column in columns), strict=True))
+    texts = [column.texts() for column in columns]
+    rows = texts[0] if len(texts) == 1 else list(zip(*texts, strict=True))
     return len(set(rows)) < len(rows)
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ from sceneval.readers.tables.spellings import (
     read_clock,
     read_day,
     split_clock,
+    split_clocks,
 )
 
 NEVER = 2**62
@@ -100,28 +102,32 @@ class Times:
 def read_times(column: Column, date_order: str | None, span: Span) -> Times:
     """A date that cannot be read is refused, unless it lies outside `span`."""
     texts = column.texts()
-    parts = [split_clock(text) for text in texts]
-    days = _read_days(column, [day for day, _ in parts], date_order)
-    clocks = _read_clocks({clock for _, clock in parts})
+    day_texts, clock_texts = split_clocks(texts)
+    days, clocks = _read_days(column, day_texts, date_order), _read_clocks(set(clock_texts))
     # A lone "1990-01" among whole dates is a date cut short.
-    periods = Counter(day.period for day in days if day)
+    periods: Counter[str] = Counter()
+    for text, count in Counter(day_texts).items():
+        if day := days[text]:
+            periods[day.period] += count
     period = max(periods, key=periods.__getitem__, default="day")
-    local, offsets = np.full(len(texts), NEVER), np.full(len(texts), NEVER)
-    ends_day = np.zeros(len(texts), bool)
-    for index, (day, (_, clock_text)) in enumerate(zip(days, parts, strict=True)):
-        if day and day.period == period and (clock := clocks[clock_text]):
-            local[index], ends_day[index] = day.start + clock[0], clock[0] == DAY
-            if clock[1] is not None:
-                offsets[index] = clock[1]
+    starts = _looked_up(day_texts, {text: d.start for text, d in days.items() if d and d.period == period})
+    times = _looked_up(clock_texts, {text: clock[0] for text, clock in clocks.items() if clock})
+    offsets = _looked_up(clock_texts, {text: c[1] for text, c in clocks.items() if c and c[1] is not None})
+    is_read = (starts != NEVER) & (times != NEVER)
+    local, offsets = np.where(is_read, starts + times, NEVER), np.where(is_read, offsets, NEVER)
     for index in _unreadable_within(local, span)[:1].tolist():
-        raise _unreadable(column, index, texts[index], date_order, period if days[index] else None)
+        raise _unreadable(column, index, texts[index], date_order, period if days[day_texts[index]] else None)
     # 24:00 belongs to the day that it ends.
-    anchors = local - ends_day
+    anchors = local - (is_read & (times == DAY))
     ends = sorted({clock[0] for clock in clocks.values() if clock})
     if len(ends) > 1 and ends[0] and ends == list(range(ends[0], DAY + 1, ends[0])):
         # Where whole days run from 01:00 to 24:00, each time is the end of its step, and we want the start.
         local[local != NEVER] -= ends[0]
     return Times(column, period, local, anchors, offsets)
+
+
+def _looked_up(texts: list[str], known: dict[str, int]) -> Ints:
+    return np.fromiter(map(known.get, texts, repeat(NEVER)), np.int64, len(texts))
 
 
 def _read_clocks(texts: set[str]) -> dict[str, tuple[int, int | None] | None]:
@@ -133,13 +139,13 @@ def _read_clocks(texts: set[str]) -> dict[str, tuple[int, int | None] | None]:
     return clocks
 
 
-def _read_days(column: Column, texts: list[str], date_order: str | None) -> list[Day | None]:
+def _read_days(column: Column, texts: list[str], date_order: str | None) -> dict[str, Day | None]:
     days = {text: read_day(text, date_order or "dmy") for text in dict.fromkeys(texts)}
     open_texts = [] if date_order else [text for text in days if _OPEN_ORDER.search(text)]
     if open_texts:
         order = _settle_order(column, texts, open_texts)
         days |= {text: read_day(text, order) for text in open_texts}
-    return [days[text] for text in texts]
+    return days
 
 
 def _settle_order(column: Column, texts: list[str], open_texts: list[str]) -> str:

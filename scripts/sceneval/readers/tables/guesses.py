@@ -28,8 +28,10 @@ from sceneval.readers.tables.spellings import MONTHS, plain_letters
 from sceneval.readers.tables.steps import steps_a_day
 from sceneval.readers.tables.wide_tables import numbered, step_columns
 
-_SEASONS = re.compile(r"winter|spring|summer|autumn|fall|djf|mam|jja|son|[qh][1-4]")
+_SEASONS = re.compile(r"winter|spring|summer|autumn|fall|wet|dry|djf|mam|jja|son|[qh][1-4]")
 _MAY_NAME_MEMBERS = ("", "s", "m", "e", "run", "y", "year")
+# Such columns may as well be variables: the paths of a network, or the samples of a laboratory.
+_MAY_NAME_VARIABLES = ("path", "sample")
 # Two numbered columns are as likely two products.
 _FEWEST_MEMBERS = 3
 # Rounded probabilities sum to 1 within this.
@@ -179,7 +181,10 @@ def _wide_scenarios(frame: Frame, roles: Roles, listed: list[Column], request: R
     are_hours = steps_a_day(np.array(list(numbers.values()), np.int64)) in (24, 48, 96) and not are_members
     counts = is_numbered and not form and list(numbers.values()) == list(range(len(columns))) and not are_hours
     is_timed = is_dated or names_steps(first.name)
-    if is_timed and count_of([first]) == len(frame.rows) and (are_members or (counts and is_wide and is_dated)):
+    is_sure = (are_members and (is_wide or form not in _MAY_NAME_VARIABLES)) or (
+        counts and is_wide and is_dated
+    )
+    if is_timed and is_sure and count_of([first]) == len(frame.rows):
         warn(
             f"{frame.path}: each of the {len(columns)} columns is read as a scenario, and each row as a "
             "variable. Name the series under `members`; or, if the rows are scenarios, list the `columns`."

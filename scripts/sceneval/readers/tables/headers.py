@@ -128,9 +128,12 @@ def _ranks(grid: Grid, profile: list[Kind], wanted: set[str]) -> dict[int, tuple
         # Names may be numbers (maturities, hours), but only where something else marks the row as a header.
         marked = (
             (timed and named > 0)
-            or any(name_key(word) in wanted for word in words)
+            or (
+                any(name_key(word) in wanted for word in words)
+                and not (ranks and _is_keyed(grid, row_index, profile))
+            )
             or (not ranks and bool(wanted & keys) and all(k in keys for k in wanted if kind_of(k) in VALUES))
-            or (row_index == 0 and len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))])
+            or (row_index == comments and _numbers_its_columns(cells))
         )
         # Between spaces, a sentence has as many fields as words, and one of them may be "day" or "data".
         is_prose = grid.delimiter == " " and grid.widths[row_index] - (cells[0] == "#") != usual_width
@@ -144,6 +147,31 @@ def _ranks(grid: Grid, profile: list[Kind], wanted: set[str]) -> dict[int, tuple
             "column names; if the names are numbers or stand further down, set `header` to their row."
         )
     return ranks
+
+
+def _is_keyed(grid: Grid, row_index: int, profile: list[Kind]) -> bool:
+    """Whether this is a row of a long table, whose words are wanted because they name its series."""
+    kinds = row_kinds(grid, row_index)
+    return all(
+        profile[position] == Kind.WORDS
+        and (grid.cells[:, position] == grid.cells[row_index, position]).sum() > 1
+        for position in positions_of(kinds, Kind.WORDS)
+    )
+
+
+def _numbers_its_columns(cells: list[str]) -> bool:
+    """Whether these are years or a count, beside a blank as pandas writes it, or a name such as month."""
+    corner, *names = cells
+    if (
+        (corner and not may_name_time(corner))
+        or len(names) < 2
+        or not all(re.fullmatch(r"[0-9]{1,4}", name) for name in names)
+    ):
+        return False
+    numbers = [int(name) for name in names]
+    is_in_order = sorted(set(numbers)) in (numbers, numbers[::-1])
+    are_years = is_in_order and all(re.fullmatch(r"(19|20)..", name) for name in names)
+    return are_years or numbers in (list(range(first, first + len(names))) for first in (0, 1))
 
 
 def _holds_units(grid: Grid, row_index: int) -> bool:

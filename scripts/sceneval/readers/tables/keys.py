@@ -68,8 +68,10 @@ def count_of(columns: Sequence[Column]) -> int:
 
 def telling_keys(identifiers: Sequence[Column], candidates: Sequence[Column]) -> list[Column]:
     """The one candidate, or else all the words and steps together, that makes a grid with the identifiers."""
-    rows, groups = len(identifiers[0].cells), count_of(identifiers)
-    if groups >= _LEAST_TOLD_APART * rows:
+    rows = len(identifiers[0].cells)
+    # The texts as they stand are quickly counted, and settle it for most files.
+    groups = len(set(identifiers[0].texts()))
+    if groups >= _LEAST_TOLD_APART * rows or (groups := count_of(identifiers)) >= _LEAST_TOLD_APART * rows:
         return []
 
     def make_a_grid(keys: list[Column]) -> bool:

@@ -18,10 +18,11 @@ from sceneval.readers.tables.date_parts import (
     year_column,
 )
 from sceneval.readers.tables.dates import Span
+from sceneval.readers.tables.keys import holds_dates
 from sceneval.readers.tables.kinds import Kind, kind_of, may_name_time, names_dates, names_years
 from sceneval.readers.tables.request import Request
-from sceneval.readers.tables.spellings import is_date, is_interval, read_clock, split_clock
-from sceneval.readers.tables.steps import are_weeks
+from sceneval.readers.tables.spellings import is_date, is_interval, read_clock, split_clock, split_clocks
+from sceneval.readers.tables.steps import are_weeks, step_numbers
 
 # What pandas and R call a saved index when they read it back, and so what it is called when saved again.
 UNNAMED = re.compile(r"|unnamed: ?\d+(\.\d+)?|\.\.\.\d+|row\.?names")
@@ -79,6 +80,8 @@ def assign_roles(frame: Frame, request: Request) -> Roles:
     clock = next((column for column in free if _holds_clocks(column)), None) if dates or date else None
     if columns is None:
         left_out = {clock, *([date] if date else dates)}
+        if request.date_column:  # the same times by another clock, or the ends of the steps
+            left_out |= {column for column in free if holds_dates(column)}
         for column in free:
             if column not in left_out and not _is_saved_index(frame, column):
                 _require_name(column)
@@ -100,10 +103,8 @@ def _time_columns(
     coarser = [column for column in free if not (period and (column is period or names_hours(column.name)))]
     parts = date_parts(coarser, keys)
     year, week = year_column(free), week_column(free)
-    # Where nothing asks for dates, rows with faulty or repeated weeks are observations all the same.
-    is_weekly = (
-        year and week and (are_needed or keys or dates or (are_weeks(week).all() and not repeat([year, week])))
-    )
+    # Where nothing asks for dates, rows with faulty weeks are observations all the same.
+    is_weekly = year and week and (are_needed or keys or dates or _weeks_are_in_order(year, week))
     # A column of whole dates, or one that the user named, goes before the parts.
     if parts and set(dates) <= set(parts.values()):
         date, used = joined_date(parts), list(parts.values())
@@ -122,6 +123,12 @@ def _time_columns(
     if parts := hour_parts(date, [c for c in free if c not in used], keys):
         return joined_date(parts), None, [*used, *parts.values()]
     return date, None, used
+
+
+def _weeks_are_in_order(year: Column, week: Column) -> bool:
+    """They are not in a year that starts in autumn, whose rows must stay as they are."""
+    steps = np.diff(step_numbers(year) * 100 + step_numbers(week))
+    return bool(are_weeks(week).all() and ((steps > 0).all() or (steps < 0).all()))
 
 
 def _date_columns(frame: Frame, free: list[Column], request: Request) -> list[Column]:
@@ -149,7 +156,7 @@ def _numbers_are_dates(frame: Frame, column: Column, request: Request) -> bool:
     sample = [text.removesuffix(".0") for text in column.sample()]
     # Years that repeat go with a month column, and unnamed ones may be a filtered frame's row numbers.
     may_be_years = request.is_reshaped or (
-        may_name_time(column.name)
+        (may_name_time(column.name) or request.span != Span())
         and (request.columns is not None or index or not names_years(column.name))
         and len(set(column.texts())) == len(column.cells)
     )
@@ -186,10 +193,10 @@ def _has_times(date: Column) -> bool:
 
 def _with_clock(date: Column, clock: Column) -> Column:
     """One column of a date and the time of day beside it, unless the dates have times of their own."""
-    parts = [split_clock(text) for text in date.texts()]
-    if any(re.search("[1-9]", time) for _, time in parts):
+    days, times = split_clocks(date.texts())
+    if any(re.search("[1-9]", time) for time in set(times)):
         return date
-    joined = [f"{day} {time}".strip() for (day, _), time in zip(parts, clock.texts(), strict=True)]
+    joined = [f"{day} {time}".strip() for day, time in zip(days, clock.texts(), strict=True)]
     return replace(date, cells=np.array(joined, TEXT), stored=None)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from sceneval.errors import DataError, suggestion
 from sceneval.readers.tables.cells import TEXT, Column, Frame, name_key, quoted
-from sceneval.readers.tables.date_parts import undated_parts
+from sceneval.readers.tables.date_parts import day_column, undated_parts, week_column
 from sceneval.readers.tables.dates import NEVER, Span, Times, read_times
 from sceneval.readers.tables.keys import holds_dates, holds_words, names_members, names_steps
-from sceneval.readers.tables.kinds import may_name_time
+from sceneval.readers.tables.kinds import may_name_time, names_years
 from sceneval.readers.tables.long_tables import spread
 from sceneval.readers.tables.records import Records
 from sceneval.readers.tables.request import Request
@@ -32,7 +32,7 @@ from sceneval.readers.tables.wide_tables import (
     without_summaries,
 )
 
-# Hours that are only counted are put in a year of their length, which starts on a Monday: 2001 or 1996.
+# Steps that are only counted are put in a year of their length, which starts on a Monday: 2001 or 1996.
 _COMMON_YEAR, _LEAP_YEAR = "2001-01-01", "1996-01-01"
 
 
@@ -40,6 +40,11 @@ def roles_for(frame: Frame, request: Request) -> Roles:
     """Where `columns` names variables that the reshaping makes, every column of the file is a candidate."""
     if request.is_reshaped and _new_names(frame, request):
         request = replace(request, columns=None)
+    if request.series is not None:
+        # A second column called Year holds the years' totals.
+        totals = [column for column in frame.columns if names_years(column.name)][1:]
+        if frame.columns[-1] in totals:
+            frame = replace(frame, columns=frame.columns[:-1])
     return assign_roles(frame, request)
 
 
@@ -54,7 +59,7 @@ def rows_in_range(frame: Frame, roles: Roles, request: Request) -> Records:
     """The rows from `start` to `end`, with a wide table's columns put one below the other."""
     records = Records(frame.rows, roles.variables, roles.labels, roles.unused, _times(roles, request))
     if request.is_reshaped:
-        records = _labels_set_apart(records, request, request.columns is None or _new_names(frame, request))
+        records = _labels_set_apart(frame, records, request)
     if request.is_wide:
         records = _unfolded(frame, records, request)
     if records.times is not None:
@@ -105,7 +110,7 @@ def _labels_time(column: Column) -> bool:
     return may_name_time(column.name) or names_steps(column.name) or holds_dates(column)
 
 
-def _labels_set_apart(records: Records, request: Request, is_unlisted: bool) -> Records:
+def _labels_set_apart(frame: Frame, records: Records, request: Request) -> Records:
     """Columns that say which row is which are no values to rearrange."""
 
     def is_label(column: Column) -> bool:
@@ -114,12 +119,13 @@ def _labels_set_apart(records: Records, request: Request, is_unlisted: bool) -> 
         says_which = names_members(column.name) or _labels_time(column) or column.key in ("id", "obs")
         return holds_words(column) or (says_which and (request.is_wide or records.times is None))
 
+    is_unlisted = request.columns is None or _new_names(frame, request)
     values = [column for name, column in records.variables.items() if name not in request.optional]
     labels = list(filter(is_label, [*records.unused, *(values if is_unlisted else ())]))
-    if request.members is not None and values[0].position == 0 and is_unlisted and not numbered(values[:1])[1]:
-        labels += [column for column in values[:1] if column not in labels and counts_rows(column)]
+    if request.members is not None and is_unlisted and not numbered(values[:1])[1]:
+        labels += [c for c in values[:1] if c.position == 0 and c not in labels and counts_rows(c)]
     if all(column in labels for column in values):
-        raise DataError(f"{values[0].path} has no column of numbers. List the values under `columns`.")
+        raise DataError(f"{frame.path} has no column of numbers. List the values under `columns`.")
     return replace(
         records,
         variables={name: column for name, column in records.variables.items() if column not in labels},
@@ -160,18 +166,16 @@ def _unfolded(frame: Frame, records: Records, request: Request) -> Records:
 
 
 def _times_without_a_year(labels: list[Column]) -> Times | None:
-    """From a month, a day and perhaps an hour; or from a count of the hours."""
+    """From a month and perhaps a day and an hour; or from a count of the hours, days or weeks."""
     date, hours = undated_parts(labels)
-    numbers = None if hours is None else step_numbers(hours)
     if date is not None:
         texts = date.texts()
         year = (_LEAP_YEAR if any(text.startswith("-02-29") for text in texts) else _COMMON_YEAR)[:4]
         days = read_times(replace(date, cells=np.array([year + text for text in texts], TEXT)), None, Span())
-        if hours is None or numbers is None:
-            return days
-        return within_days(days, numbers, 24, hours, Span())
-    if hours is None or numbers is None or not counts_rows(hours):
+        return days if hours is None else within_days(days, step_numbers(hours), 24, hours, Span())
+    lengths = {hours: HOUR, day_column(labels): DAY, week_column(labels): 7 * DAY}
+    if not (count := next((column for column in lengths if column and counts_rows(column)), None)):
         return None
-    elapsed = (numbers - numbers.min()) * HOUR
+    elapsed = (step_numbers(count) - step_numbers(count).min()) * lengths[count]
     first = np.datetime64(_LEAP_YEAR if elapsed.max() >= 365 * DAY else _COMMON_YEAR, "us").astype(np.int64)
-    return Times(hours, "day", first + elapsed, first + elapsed, np.full(len(elapsed), NEVER))
+    return Times(count, "day", first + elapsed, first + elapsed, np.full(len(elapsed), NEVER))

@@ -89,6 +89,20 @@ def split_clock(text: str) -> tuple[str, str]:
     return (text[: clock.start()], clock[0]) if clock else (text, "")
 
 
+def split_clocks(texts: list[str]) -> tuple[list[str], list[str]]:
+    """`split_clock` of each. A long column has few days and few times, and each of those is judged once."""
+    size = len("1990-01-31")
+    days, clocks = [text[:size] for text in texts], [text[size:] for text in texts]
+    odd_days = {day for day in set(days) if not re.fullmatch(r"[-./0-9]*[0-9]", day)}
+    odd_clocks = {
+        clock for clock in set(clocks) if clock and not (clock[0] in " T" and _CLOCK.fullmatch(clock))
+    }
+    for index, text in enumerate(texts) if odd_days or odd_clocks else ():
+        if days[index] in odd_days or clocks[index] in odd_clocks:
+            days[index], clocks[index] = split_clock(text)
+    return days, clocks
+
+
 def is_interval(text: str) -> bool:
     return bool(_UNTIL.search(text.translate(PLAIN_CHARACTERS)))
 
@@ -140,8 +154,8 @@ def read_day(text: str, order: str) -> Day | None:
     if len(text) > _LONGEST_DATE or not _ONLY_TOKENS.fullmatch(text):
         return None
     try:
-        if re.fullmatch(r"\d+(\.0)?", text):
-            return _from_digits(text.removesuffix(".0"))
+        if re.fullmatch(r"\d+(\.0)?|\d{8}:\d{4}", text):
+            return _from_digits(text.removesuffix(".0").replace(":", ""))
         # 1990.1 may be October with its zero lost, and 1990.5 the middle of the year.
         if re.fullmatch(r"\d+\.\d|\d+[, ]\d+|\d+\.\d{3,}", text):
             return None

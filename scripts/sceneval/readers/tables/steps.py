@@ -1,13 +1,14 @@
 """Numbered steps as times: the weeks of a year, and the hours or half-hours of a day."""
 
 import re
+import warnings
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from sceneval.arrays import Bools, Ints
-from sceneval.errors import DataError
+from sceneval.errors import DataError, ScenevalWarning
 from sceneval.readers.tables.cells import Column, quoted
 from sceneval.readers.tables.dates import NEVER, Span, Times
 from sceneval.readers.tables.daylight_saving import change_of_day
@@ -40,20 +41,36 @@ def steps_a_day(numbers: Ints) -> int | None:
 
 
 def within_days(days: Times, numbers: Ints, steps: int, source: Column, span: Span) -> Times:
-    """The start of each step. A day of 23 or 25 hours counts on through its change of the clocks."""
+    """The start of each step. A day of 23 or 25 hours counts on through its change of the clocks, unless the
+    file shows that its numbers follow the clock, and that 25 is the hour that comes twice.
+    """
     length, numbers = DAY // steps, numbers - int(not (numbers == 0).any())
     elapsed, is_dated = numbers * length, days.local != NEVER
     distinct, day = np.unique(days.local, return_inverse=True)
     lengths = np.zeros(len(distinct), np.int64)
     np.maximum.at(lengths, day, elapsed + length)
     is_possible = (elapsed >= 0) & (elapsed < DAY)
-    for index in np.flatnonzero((np.abs(lengths - DAY) == HOUR) & (distinct != NEVER)):
-        extra = int(lengths[index] - DAY)
-        if (hour := change_of_day(int(distinct[index]), goes_back=extra > 0)) is not None:
-            is_later = (day == index) & (elapsed >= hour + max(extra, 0))
-            elapsed[is_later] -= extra
-            is_possible |= is_later
     is_needed = (days.local + DAY > span.first) & (days.local < span.stop)
+    changes = {
+        index: hour
+        for index in np.flatnonzero((np.abs(lengths - DAY) == HOUR) & (distinct != NEVER))
+        if (hour := change_of_day(int(distinct[index]), goes_back=lengths[index] > DAY)) is not None
+    }
+    counts_on = any(lengths[index] < DAY for index in changes)
+    by_clock = not counts_on and bool(changes) and _follow_the_clock(days.local, elapsed, length)
+    for index, hour in changes.items():
+        extra = int(lengths[index] - DAY)
+        is_later = (day == index) & (elapsed >= (DAY if by_clock else hour + max(extra, 0)))
+        elapsed[is_later] -= DAY - hour if by_clock else extra
+        is_possible |= is_later
+    is_in_doubt = is_needed & is_possible & (numbers == steps)
+    if length == HOUR and not counts_on and not by_clock and is_in_doubt.any():
+        warnings.warn(
+            f"{source.where(int(np.argmax(is_in_doubt)))}: the 25 hours of this day are taken in the order of "
+            "their numbers. If the last number means the repeated hour, give it that hour's number.",
+            ScenevalWarning,
+            stacklevel=2,
+        )
     for index in np.flatnonzero(is_dated & is_needed & ~is_possible)[:1].tolist():
         raise DataError(
             f"{source.where(index)}: {quoted(source.texts()[index])} is not one of the {steps} steps of its "
@@ -62,6 +79,23 @@ def within_days(days: Times, numbers: Ints, steps: int, source: Column, span: Sp
     local = np.where(is_dated & is_possible, days.local + elapsed, NEVER)
     # The offset of a day's midnight does not hold after a change.
     return replace(days, local=local, anchors=local, offsets=np.full(len(local), NEVER))
+
+
+def _follow_the_clock(days: Ints, elapsed: Ints, length: int) -> bool:
+    """Whether the number of a skipped hour is skipped too, or a 25th hour stands where the clocks went back."""
+    distinct, day = np.unique(days, return_inverse=True)
+    steps_seen = np.bincount(np.unique(np.column_stack([day, elapsed]), axis=0)[:, 0])
+    for index in np.flatnonzero((np.abs(steps_seen * length - DAY) == HOUR) & (distinct != NEVER)):
+        times, is_long = elapsed[day == index], steps_seen[index] * length > DAY
+        if (hour := change_of_day(int(distinct[index]), goes_back=is_long)) is None:
+            continue
+        if not is_long and not ((times >= hour) & (times < hour + HOUR)).any():
+            return True
+        in_turn = times[np.diff(times, prepend=-1) != 0]
+        for place in np.flatnonzero(in_turn[1:-1] == DAY):
+            if {in_turn[place], in_turn[place + 2]} == {hour, hour + HOUR}:
+                return True
+    return False
 
 
 def within_years(years: Times, weeks: Ints) -> Times:

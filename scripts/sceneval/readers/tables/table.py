@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sceneval.errors import DataError, listing
+from sceneval.errors import DataError, NoSuchColumnsError, listing
 from sceneval.readers.tables.cells import Column, Frame, name_key, place, quoted
 from sceneval.readers.tables.codes import Codes, settle_unlisted_codes
 from sceneval.readers.tables.dates import Span, as_dates, comparable_times, time_order
@@ -22,7 +22,7 @@ from sceneval.readers.tables.doubts import (
 )
 from sceneval.readers.tables.formats import FileOptions, read_frame
 from sceneval.readers.tables.guesses import guess_shape
-from sceneval.readers.tables.keys import label_texts
+from sceneval.readers.tables.keys import count_of, label_texts
 from sceneval.readers.tables.kinds import may_name_time
 from sceneval.readers.tables.numbers import (
     DecimalMark,
@@ -63,6 +63,8 @@ class UserTable:
     has_offsets: bool = False
     # Each variable's cells, where the table was reshaped and `rows` cannot place them.
     cells: tuple[Column, ...] = ()
+    # What each scenario of a reshaped table is called, such as its year or its member.
+    row_names: list[str] | None = None
 
     def unused_numbers(self) -> dict[str, NDArray[np.float64]]:
         return {column.name: numbers_if_any(column) for column in self.unused}
@@ -102,12 +104,14 @@ def read_user_table(
     members: str | None = None,
     seasons: int = 1,
     guess: bool | None = None,
+    in_part: bool = False,
 ) -> UserTable:
     """Read a table in any format, raising DataError where the file is ambiguous or unsound.
 
     The result has `columns` (by default all but the date, a saved index and `labels`), then those of
     `optional` that are present. With `dated`, rows come oldest first. With `missing="keep"`, a missing value is
     NaN. With `guess`, the default where `dated`, an evident shape needs no `by`, `series` or `members`.
+    With `in_part`, the `columns` are those of several files, and the result has the ones that this file gives.
     docs/data-files.md has the rules.
     """
     path = Path(path)
@@ -127,11 +131,20 @@ def read_user_table(
     frame = read_frame(path, expected, file_options, missing_codes)
     if span == Span() and series is None and seasons == 1:
         _refuse_ragged(frame, np.arange(len(frame.rows)))
+    if in_part:
+        in_file = {column.key for column in frame.columns}
+        request = replace(
+            request, columns=[name for name in columns or () if name_key(name) in in_file] or None
+        )
     request, roles, records = _arranged(frame, request, dated if guess is None else guess)
+    if in_part and request.columns is None:
+        records = _only(records, columns or (), optional, path)
     order, instants = np.arange(len(records.rows)), None
     if records.times is not None:
         instants = comparable_times(records.times)
-        order = time_order(records.times.column, instants, not request.is_reshaped)
+        # An hour 25 may stand last in its day and yet belong to the night.
+        keeps_file_order = not request.is_reshaped and (roles.step is None or records.times.period == "week")
+        order = time_order(records.times.column, instants, keeps_file_order)
 
     # Cells are read in the file's order, so that a message points to the first bad one.
     whole, used = list(roles.variables.values()), list(records.variables.values())
@@ -180,7 +193,22 @@ def read_user_table(
         headers=tuple(roles.variables),
         has_offsets=records.times is not None and records.times.is_zoned and records.member is None,
         cells=tuple(column.take(order) for column in used) if request.is_reshaped else (),
+        row_names=_row_names(records.take(order)) if request.is_reshaped and not dated else None,
     )
+
+
+def _only(records: Records, columns: Sequence[str], optional: Sequence[str], path: Path) -> Records:
+    keys = {name_key(name) for name in (*columns, *optional)}
+    if not (
+        variables := {name: column for name, column in records.variables.items() if name_key(name) in keys}
+    ):
+        raise NoSuchColumnsError(f"{path} has none of the `columns`, only {listing(records.variables)}")
+    return replace(records, variables=variables)
+
+
+def _row_names(records: Records) -> list[str] | None:
+    telling = (column for column in records.labels.values() if count_of([column]) == len(records.rows))
+    return next(map(label_texts, telling), None)
 
 
 def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request, Roles, Records]:
@@ -188,9 +216,6 @@ def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request,
     asked, roles = request, roles_for(frame, request)
     if may_guess and not request.is_reshaped:
         request = guess_shape(frame, roles, request)
-    if request.dated and request.is_reshaped and request.optional:
-        # A history's optional variables are among those that the reshaping makes.
-        request = replace(request, columns=request.columns or None, optional=())
     if request != asked:
         roles = roles_for(frame, request)
     records = rows_in_range(frame, roles, request)
@@ -198,13 +223,7 @@ def _arranged(frame: Frame, request: Request, may_guess: bool) -> tuple[Request,
     for column in records.variables.values() if asked.columns is None and request.by else ():
         if not request.is_wide and may_name_time(column.name):
             doubt_variable(column, numbers_if_any(column), request.dated)
-    records = side_by_side(frame, records, request)
-    if asked.columns is not None and not asked.columns:
-        keys = {name_key(name) for name in asked.optional}
-        records = replace(
-            records, variables={n: c for n, c in records.variables.items() if name_key(n) in keys}
-        )
-    return request, roles, records
+    return request, roles, side_by_side(frame, records, request)
 
 
 def _rows_to_be_whole(frame: Frame, records: Records) -> NDArray[np.int64]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sceneval.arrays import Bools, Ints
 from sceneval.errors import DataError, listing
-from sceneval.readers.tables.cells import Column, name_key
+from sceneval.readers.tables.cells import TEXT, Column, name_key
 from sceneval.readers.tables.dates import NEVER, Span, Times, comparable_times
 from sceneval.readers.tables.daylight_saving import change_of_day
 from sceneval.readers.tables.doubts import warn
@@ -138,15 +138,15 @@ def _years_back(steps: Steps) -> Ints:
 
 
 def _steps_that_exist(days: Times, numbers: Ints, is_blank: Bools) -> Bools:
-    """All but the blanks in a 25th hour, and in the last hour of a day that has only 23."""
+    """All but the blanks in a 25th hour, and in the hour that a day of 23 lacks: its last, or the skipped."""
     elapsed = (numbers - numbers.min()) * (DAY // (steps_a_day(numbers) or 1))
     exists = ~is_blank | (elapsed < DAY)
-    is_last = (elapsed >= DAY - HOUR) & (elapsed < DAY)
-    is_earlier = elapsed < DAY - HOUR
-    filled, holed = days.local[is_last & ~is_blank], days.local[is_earlier & is_blank]
-    for day in np.setdiff1d(days.local, np.concatenate([filled, holed])).tolist():
-        if change_of_day(day, goes_back=False) is not None:
-            exists &= ~(is_last & (days.local == day))
+    holes = np.flatnonzero(is_blank & exists)
+    holed, counts = np.unique(days.local[holes], return_counts=True)
+    for day in holed[counts == (np.unique(elapsed) < HOUR).sum()].tolist():
+        if (skipped := change_of_day(day, goes_back=False)) is not None:
+            cells = holes[days.local[holes] == day]
+            exists[cells] = set(elapsed[cells] // HOUR * HOUR) not in ({DAY - HOUR}, {skipped})
     return exists
 
 
@@ -241,4 +241,6 @@ def members_as_rows(
         label = "_".join(parts)
         variable = shared_keys.get(name_key(label)) or (f"{name}_{label}" if name else label)
         variables[variable] = replace(cells.take(slice(row, None, length)), name=variable)
-    return Records(np.full(len(columns), columns[0].rows[0]), dict(variables), {}, [], None)
+    rows = np.full(len(columns), columns[0].rows[0])
+    members = Column(path, "member", 0, np.array([column.name for column in columns], TEXT), rows)
+    return Records(rows, dict(variables), {members.name: members}, [], None)
