@@ -98,3 +98,16 @@ def test_the_upper_limit_allows_for_how_few_the_years_are(years):
         upper = history_loss(SimpleNamespace(resamples=resamples, rounding=1e-12), 0.95).upper
         covered.append(upper >= (means.mean(axis=0) ** 2).sum())
     assert 0.91 < np.mean(covered) < 0.995
+
+
+@pytest.mark.parametrize(("between_years", "least", "most"), [(0, 8, 10), (3, 0, 1)])
+def test_two_years_are_taken_to_be_alike_only_if_they_look_it(program, between_years, least, most):
+    alike = 0
+    for seed in range(10):
+        columns = resample_columns(
+            program, history(2, between_years, seed), ResamplesSlice(seed, None, 1, 24, 1000)
+        )
+        loss = history_loss(SimpleNamespace(resamples=table(columns, {"rows": 48}), rounding=1e-12), 0.95)
+        alike += loss.alike_years == 2
+        assert not loss.alike_years or loss.upper < 10 * real_loss(2, between_years)
+    assert least <= alike <= most

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sceneval
-from sceneval.distributions.periods import cut
+from sceneval.distributions.calendar import Calendar
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
@@ -30,7 +30,9 @@ def hourly():
 
 def days():
     table = hourly()
-    names, values, calendar = cut(tuple(table), table.to_numpy(), table.index.to_numpy(), "day")
+    names = [f"{series}_{hour}" for series in table for hour in range(24)]
+    values = np.hstack([table[series].to_numpy().reshape(DAYS, 24) for series in table])
+    calendar = Calendar(tuple(table), 24, table.index.to_numpy()[::24].astype("datetime64[s]"), 3600)
     return Truth.finite(Scenarios.equally_likely(names, values, calendar))
 
 

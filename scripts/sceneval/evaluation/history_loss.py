@@ -77,7 +77,9 @@ class _Resampler:
             return self._columns(sets, share)
         # So few years may agree by chance, and the luck within them is the least that there is.
         within = self._through_the_year(years, round(size), settings.resamples // 2, as_runs=True)
-        return _larger(self._columns(sets, share), self._columns(within, round(size) / years.rows))
+        # Each run is one of so many years', so runs vary less than new years' would, by (count - 1) / count.
+        chance = self._columns(within, round(size) / years.rows * count / (count - 1))
+        return _of_few_years(self._columns(sets, share), chance, count)
 
     def _by_parts_of_years(self, years: Years) -> dict[str, Floats]:
         """Where no year can be solved whole. One year's rows lose more than mixed ones if years differ."""
@@ -140,6 +142,15 @@ def _mean(values: Floats) -> float:
 
 def _larger(*estimates: dict[str, Floats]) -> dict[str, Floats]:
     return max(estimates, key=lambda columns: _mean(columns["loss"]))
+
+
+def _of_few_years(between: dict[str, Floats], within: dict[str, Floats], count: int) -> dict[str, Any]:
+    """Years that differ no more than chance makes them are taken to be `alike`, as one year's rows are."""
+    chance, is_alike = within["loss"], False
+    if len(chance) > 1 and np.isfinite(chance).all():
+        limit = chance.mean() + STANDS_OUT * chance.std(ddof=1) / np.sqrt(count - 1)
+        is_alike = _mean(between["loss"]) <= limit
+    return {**within, "alike": np.ones(len(chance), bool)} if is_alike else _larger(between, within)
 
 
 def resample_columns(program: Program, history: Scenarios, settings: ResamplesSlice) -> dict[str, Any]:

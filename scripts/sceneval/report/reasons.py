@@ -243,6 +243,11 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
             f"every resample of the history gave as good a decision, but {observed} can miss "
             f"an outcome that has a chance of {percent(round(missed, 3))}."
         )
+    if history.alike_years:
+        yield (
+            f"the history's {history.alike_years} years differ no more than chance makes them, and are taken to "
+            "be alike. So few cannot show how much another year may differ."
+        )
 
 
 def _clear_bias(verdict: Verdict) -> float:

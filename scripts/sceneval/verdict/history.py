@@ -28,6 +28,8 @@ class HistoryLoss:
     mean: float = 0.0
     upper: float = 0.0
     value_error: float = 0.0
+    # The number of years, where they are too few to show a difference and are taken to have none.
+    alike_years: int = 0
 
     def __bool__(self) -> bool:
         return self.rows > 0
@@ -42,12 +44,17 @@ def history_loss(evidence: Evidence, confidence: float) -> HistoryLoss:
         # The user has one history, not the average one: a quantile, of the gamma law with these moments.
         shape = (mean / spread) ** 2
         upper = max(special.gammaincinv(shape, confidence) * mean / shape, mean + std_upper(losses, confidence))
-    if (years := int(evidence.resamples.columns.get("years", [0])[0])) and np.isfinite(mean):
+    years, are_alike = (
+        int(evidence.resamples.columns.get("years", [0])[0]),
+        "alike" in evidence.resamples.columns,
+    )
+    if years and not are_alike and np.isfinite(mean):
         # The mean is itself known only from so many years, so its ratio to the real loss has an F law. Few
         # years cannot show that the loss varies little.
         freedom = min(2 * (mean / spread) ** 2 if spread > evidence.rounding else np.inf, years)
         upper = max(upper, mean * special.fdtri(freedom, freedom * (years - 1), confidence))
-    return HistoryLoss(evidence.resamples.about["rows"], mean, upper, std_of(evidence.resamples["error"]))
+    value_error = std_of(evidence.resamples["error"])
+    return HistoryLoss(evidence.resamples.about["rows"], mean, upper, value_error, years * are_alike)
 
 
 @dataclass(frozen=True, eq=False)
