@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 import sceneval
+from sceneval.distributions.moments import read_support
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.support import signs_of, whole_in
 from sceneval.distributions.truth import Truth
 from sceneval.generators.rounding import in_whole_numbers
+from sceneval.storage.tables import read_table, write_table
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame({"outage": np.arange(200) < 6, "count": RNG.poisson(6, 200), "price": RNG.normal(size=200)})
@@ -46,7 +49,25 @@ def test_fractions_are_left_where_they_are_allowed_or_the_values_are_levels():
         assert (values != values.round()).any()
 
 
-def test_bounds_are_rounded_inwards_or_refused():
+def test_bounds_are_rounded_inwards_unless_they_hold_no_whole_number():
     assert set(sceneval.generate("monte_carlo", DATA, 50, bounds={"count": [4.5, 6.5]}).values[1:, 1]) == {5, 6}
-    with pytest.raises(sceneval.ScenevalError, match="'outage' takes only whole numbers"):
-        sceneval.generate("monte_carlo", DATA, 5, bounds={"outage": [0.2, 0.8]})
+    assert set(sceneval.generate("monte_carlo", DATA, 5, bounds={"count": [5.5, 5.5]}).values[1:, 1]) == {5.5}
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_a_count_is_told_from_levels_by_the_whole_tree_and_not_by_one_node(step):
+    first, second = step * np.array([[1.0], [2]]), step * np.array([[0.0], [3], [8], [1], [4], [8]])
+    stages = [(np.zeros(2, int), np.full(2, 1 / 2), first), (np.repeat([0, 1], 3), np.full(6, 1 / 3), second)]
+    truth = sceneval.ScenarioTree.from_stages(("d",), stages)
+    tree = sceneval.generate("fast_forward", truth, [2, 1], correct="mean")
+    means = step * np.array([11 / 3, 13 / 3])
+    assert np.sort(tree.values[3:, 0]) == pytest.approx(means.round() if step == 1 else means)
+
+
+def test_stored_targets_tell_what_is_rounded_and_those_of_the_first_release_nothing(tmp_path):
+    values, path = np.array([[0, 3, 0.5], [1, 5, 1]]), tmp_path / "targets.parquet"
+    Scenarios.equally_likely("abc", values).moments.write(path, signs_of(values), whole_in(values))
+    assert np.array_equal(read_support(path)[1], [[True, True, False], [True, False, False]])
+    columns = read_table(path).columns
+    write_table(path, "targets", {name: columns[name] for name in columns if name not in ("whole", "rounded")})
+    assert not np.any(read_support(path)[1])

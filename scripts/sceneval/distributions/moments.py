@@ -3,11 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from sceneval.arrays import Bools, Floats
 from sceneval.storage.tables import read_table, write_table
+
+
+class WholeNumbers(NamedTuple):
+    """Each is (variables,)."""
+
+    # Those that vary, and take only whole values.
+    whole: Bools
+    # Of those, the ones whose values are no mere levels of a quantity.
+    rounded: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +75,9 @@ class Moments:
         correlation = (found.correlation - self.correlation) * np.outer(varies, varies)
         return float(np.abs(differences).max()), float(np.abs(correlation).max())
 
-    def write(self, path: str | Path, support: Floats, whole: Bools) -> None:
+    def write(self, path: str | Path, support: Floats, whole: WholeNumbers) -> None:
         columns = {name: getattr(self, name) for name in _NUMBERS}
-        limits = {"lower": support[0], "upper": support[1], "whole": whole}
+        limits = {"lower": support[0], "upper": support[1], **whole._asdict()}
         write_table(path, "targets", {"variable": self.names, **columns, **limits})
 
     @classmethod
@@ -79,7 +89,9 @@ class Moments:
 _NUMBERS = ("mean", "std", "skewness", "kurtosis", "correlation")
 
 
-def read_support(path: str | Path) -> tuple[Floats, Bools]:
+def read_support(path: str | Path) -> tuple[Floats, WholeNumbers]:
     """The (2, variables) limits stored beside the targets, and which variables are whole numbers."""
     table = read_table(path, "targets")
-    return np.array([table["lower"], table["upper"]]), table["whole"]
+    # Release 1.0.0 stored neither column, and rounded nothing.
+    marks = (table.columns.get(name, np.zeros(len(table), bool)) for name in WholeNumbers._fields)
+    return np.array([table["lower"], table["upper"]]), WholeNumbers(*marks)

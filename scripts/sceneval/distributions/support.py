@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Bools, Floats
+from sceneval.arrays import Floats
 from sceneval.config.slices import DataSlice
 from sceneval.distributions.factors import Factors, Margin
+from sceneval.distributions.moments import WholeNumbers
 from sceneval.distributions.process import TreeProcess, mean_path, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import read_distribution, read_process
+
+# A variable with fewer values than this is taken to have shown them all.
+FEW_VALUES = 10
 
 
 def support_of(data: DataSlice, count: int, benchmark: Scenarios | None) -> Floats:
@@ -34,10 +38,10 @@ def support_of(data: DataSlice, count: int, benchmark: Scenarios | None) -> Floa
     return signs_of(benchmark.values)
 
 
-def whole_numbers(data: DataSlice, count: int, benchmark: Scenarios | None) -> Bools:
-    """Which variables vary, and take only whole values. A simulator is followed along one path."""
+def whole_numbers(data: DataSlice, count: int, benchmark: Scenarios | None) -> WholeNumbers:
+    """Judged over all periods and nodes. A simulator is followed along one path."""
     if data.moments:
-        return np.zeros(count, bool)
+        return WholeNumbers(*np.zeros((2, count), bool))
     if benchmark is not None:
         return whole_in(benchmark.values)
     process = read_process(data)
@@ -50,8 +54,16 @@ def whole_numbers(data: DataSlice, count: int, benchmark: Scenarios | None) -> B
     return whole_in(np.vstack(seen))
 
 
-def whole_in(values: Floats) -> Bools:
-    return (values == values.round()).all(axis=0) & (np.ptp(values, axis=0) > 0)
+def whole_in(values: Floats) -> WholeNumbers:
+    whole = (values == values.round()).all(axis=0) & (np.ptp(values, axis=0) > 0)
+    rounded = whole.copy()
+    rounded[whole] = [not _are_levels(np.unique(column)) for column in values.T[whole]]
+    return WholeNumbers(whole, rounded)
+
+
+def _are_levels(distinct: Floats) -> bool:
+    """A few values with no two in a row, such as 3, 5 and 7, stand for a quantity's low, middle and high."""
+    return len(distinct) < FEW_VALUES and np.diff(distinct).min() > 1
 
 
 def signs_of(values: Floats) -> Floats:

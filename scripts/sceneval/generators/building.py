@@ -14,6 +14,7 @@ from sceneval.arrays import Bools, Floats
 from sceneval.clock import off_the_clock, working_time
 from sceneval.config.slices import MethodSlice
 from sceneval.config.traits import Trait
+from sceneval.distributions.moments import WholeNumbers
 from sceneval.distributions.process import Independent, Innovations, Process, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
@@ -22,7 +23,7 @@ from sceneval.generators.adjustments import adjusted, check_correction, limits_o
 from sceneval.generators.layout import are_kept, divided, joined
 from sceneval.generators.neighbours import neighbouring_sizes
 from sceneval.generators.protocol import Generator, Layout, ModelGenerator, Oracle, StoredTrees, UsersOwn
-from sceneval.generators.rounding import check_room, in_whole_numbers
+from sceneval.generators.rounding import in_whole_numbers
 from sceneval.generators.shared.preparation import prepared
 from sceneval.seeds import stream, tree_stream
 from sceneval.tree import ScenarioTree
@@ -89,7 +90,7 @@ class Method:
         self,
         given: MethodSlice,
         support: Floats | None = None,
-        whole: Bools | None = None,
+        whole: WholeNumbers | None = None,
         oracle: Oracle | None = None,
     ) -> None:
         self.label, self.seed, self.section = given.label, given.seed, given.section
@@ -121,9 +122,7 @@ class Method:
     def check(self, truth: Truth, size: int) -> None:
         if not isinstance(generator := self.section, Generator):
             return
-        limits = limits_of(generator.bounds, truth.names, self.support)
-        if limits is not None and self._rounds:
-            check_room(truth, limits)
+        limits_of(generator.bounds, truth.names, self.support)
         if not generator.is_divided:
             if generator.correct:
                 check_correction(generator.correct, truth.moments, size)
@@ -189,11 +188,11 @@ class Method:
             scenarios = adjusted(scenarios, goal.moments, generator.correct, limits)
         elif limits is not None:
             scenarios = replace(scenarios, values=np.clip(scenarios.values, *limits))
-        if not self._rounds or self.whole is None or not self.whole.any():
+        if not self._rounds or self.whole is None or not self.whole.rounded.any():
             return scenarios
         lots = None if self.has("deterministic") else rng
         known = [limit for limit in (self.support, limits) if limit is not None]
-        return in_whole_numbers(scenarios, truth, self.whole, known, lots)
+        return in_whole_numbers(scenarios, truth, self.whole.rounded, known, lots)
 
     def stored_tree(self, names: tuple[str, ...], branching: Sequence[int], number: int) -> ScenarioTree:
         self._load()
@@ -286,7 +285,7 @@ def replicate(
                 "moment_error": moment_error,
                 "correlation_error": correlation_error,
                 **_beyond(tree, method.support),
-                "fraction_example": _fraction(tree, method.whole),
+                "fraction_example": _fraction(tree, method.whole.whole if method.whole else None),
                 "digest": tree_digest(tree),
                 "generate_seconds": seconds,
             },

@@ -6,12 +6,10 @@ import numpy as np
 
 from sceneval.arrays import Bools, Floats
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.support import FEW_VALUES
 from sceneval.distributions.truth import Truth
-from sceneval.errors import GeneratorError
 from sceneval.generators.shared.preparation import prepared
 
-# A variable with fewer values than this is taken to have shown them all.
-FEW_VALUES = 10
 # Fractions that agree to this many decimals differ only by rounding errors.
 DECIMALS = 9
 # Bisection to about the precision of a float.
@@ -19,25 +17,11 @@ HALVINGS = 60
 
 
 def _whole_range(data: Scenarios, column: int) -> tuple[float, float] | None:
-    """None for a variable that is not to be rounded.
-
-    A few values with no two in a row, such as 3, 5 and 7, stand for the low, middle and high of a quantity.
-    """
+    """None where this node of a simulator has fractions after all."""
     values = np.unique(data.values[:, column])
     if (values != values.round()).any():
         return None
-    if len(values) >= FEW_VALUES:
-        return -np.inf, np.inf
-    return (values[0], values[-1]) if len(values) == 1 or np.diff(values).min() == 1 else None
-
-
-def check_room(truth: Truth, bounds: Floats) -> None:
-    for column in np.flatnonzero(np.ceil(bounds[0]) > bounds[1]).tolist():
-        if truth.has_scenarios and truth.moments.std[column] and _whole_range(truth.scenarios, column):
-            raise GeneratorError(
-                f"'{truth.names[column]}' takes only whole numbers, and its `bounds` hold none. Widen them, or "
-                "set `fractions: true`."
-            )
+    return (values[0], values[-1]) if len(values) < FEW_VALUES else (-np.inf, np.inf)
 
 
 def _within(values: Floats, weights: Floats, lower: float, upper: float) -> Floats:
@@ -83,6 +67,9 @@ def in_whole_numbers(
     Without `rng`, the mean is the nearer of the two that the last scenario can give.
     """
     values, weights = scenarios.values.astype(float), scenarios.probabilities
+    for lower, upper in limits:
+        # Bounds that hold no whole number ask for fractions.
+        columns = columns & (np.ceil(lower) <= upper)
     for column in np.flatnonzero(columns & (values != values.round()).any(axis=0)).tolist():
         if (ends := prepared(_whole_range, truth.scenarios, column)) is None:
             continue
