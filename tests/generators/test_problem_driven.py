@@ -168,3 +168,48 @@ def test_twelve_days_decide_like_ten_years_without_a_large_solve(monkeypatch):
     assert program.evaluator(days)(solution.root).mean() == pytest.approx(501_087.574, rel=0.001)
     assert solution.cost == pytest.approx(501_087.574, rel=0.005)
     assert max(sizes) <= 50
+
+
+class Newsvendors:
+    """One for each variable, in closed form. Each has as many rows as a large model."""
+
+    scenario_size = 10_000
+
+    def __init__(self, count):
+        self.root_size, self.solved = count, []
+
+    def solve(self, scenarios):
+        self.solved.append(scenarios)
+        order = np.argsort(scenarios.values, axis=0)
+        middles = (np.cumsum(scenarios.probabilities[order], axis=0) < 0.5).sum(axis=0)
+        return np.take_along_axis(scenarios.values, order, axis=0)[middles, np.arange(self.root_size)]
+
+    def on(self, scenarios):
+        return lambda x: (np.abs(x - scenarios.values).sum(axis=1), np.sign(x - scenarios.values))
+
+
+def demands(count):
+    values = np.random.default_rng(0).normal(size=(200, count))
+    return Scenarios.equally_likely([f"d{number}" for number in range(count)], values)
+
+
+@pytest.mark.parametrize(("count", "pilot"), [(3, 12), (30, 31)])
+def test_a_large_models_pilot_has_room_for_the_roots_subgradient(count, pilot):
+    generate(
+        oracle := Newsvendors(count), demands(count), 5, np.random.default_rng(0), None, pilot=None, rounds=2
+    )
+    assert max(map(len, oracle.solved)) == pilot
+
+
+def test_misleading_subgradients_do_not_spoil_a_tree_that_is_too_small_to_match_them():
+    class Misled(Newsvendors):
+        def on(self, scenarios):
+            # Only the far tail has one, so a tree that chases it lies far out.
+            tails = np.where(np.abs(scenarios.values) > 2, scenarios.values, 0)
+            return lambda x: (super(Misled, self).on(scenarios)(x)[0], tails)
+
+    sample, oracle = demands(12), Misled(12)
+    tree = generate(oracle, sample, 8, np.random.default_rng(0), None, pilot=200, rounds=2)
+    *chasing, of_the_data = oracle.solved[1:]
+    costs = [oracle.on(sample)(oracle.solve(each))[0].mean() for each in (tree, *chasing)]
+    assert np.array_equal(tree.values, of_the_data.values) and costs[0] < min(costs[1:])

@@ -19,6 +19,10 @@ class ModelOracle:
         self._program = program
 
     @property
+    def root_size(self) -> int:
+        return len(self._program.template.blocks[0].columns)
+
+    @property
     def scenario_size(self) -> int:
         recourse = self._program.template.blocks[1]
         return len(recourse.rows) + len(recourse.columns)

@@ -24,6 +24,10 @@ class Oracle(Protocol):
     """The model, as a generator may see it."""
 
     @property
+    def root_size(self) -> int:
+        """The number of root variables."""
+
+    @property
     def scenario_size(self) -> int:
         """The rows and columns that each scenario adds to a solve."""
 

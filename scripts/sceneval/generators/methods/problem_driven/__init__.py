@@ -26,7 +26,7 @@ class ProblemDriven(ModelGenerator):
     """The size of the sample that it learns from, where the truth can be sampled."""
     pilot: Annotated[Count, Field(ge=10)] | None = None
     """The size of the pilot trees, which it solves to find a good root decision. By default from 12 for a
-    large model to 2,000 for a small one."""
+    large model to 2,000 for a small one, and within that more than there are root variables."""
     rounds: Annotated[Count, Field(le=100)] = 5
     """The most pilot trees that are solved in a row, and the most attempts at the final tree."""
 

@@ -9,7 +9,7 @@ from sceneval.generators.protocol import Layout, Oracle
 
 # A pilot has about this many rows and columns, which solve in a tenth of a second.
 PILOT_CELLS = 12_000
-# Fewer scenarios could not reproduce the subgradient of even a few root variables.
+# Fewer scenarios would say too little of the cost's curvature, however few the root variables.
 SMALLEST_PILOT = 12
 # Larger pilots find no better decisions.
 LARGEST_PILOT = 2000
@@ -30,12 +30,16 @@ def generate(
     if len(sample) <= size:
         return sample
     layout = layout or Layout(NO_ROWS, None)
-    pilot = pilot or int(np.clip(PILOT_CELLS // oracle.scenario_size, SMALLEST_PILOT, LARGEST_PILOT))
-    pilot += len(layout.kept)
+    pilot = (pilot or _usual_pilot(oracle)) + len(layout.kept)
     search = Search(oracle, sample, layout, rng)
     goal = search.best_decision(pilot, rounds)
     part = search.part(max(PILOTS_IN_PART * pilot, LEAST_CHOICE * size), goal)
     return _padded(pinned_tree(search, part, goal, size, rounds), size)
+
+
+def _usual_pilot(oracle: Oracle) -> int:
+    """It takes one scenario more than there are root variables to reproduce a subgradient."""
+    return min(max(PILOT_CELLS // oracle.scenario_size, oracle.root_size + 1, SMALLEST_PILOT), LARGEST_PILOT)
 
 
 def _padded(tree: Scenarios, size: int) -> Scenarios:

@@ -9,7 +9,7 @@ import numpy as np
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.generators.methods.problem_driven.learning import Part, Point
-from sceneval.generators.methods.problem_driven.search import Search
+from sceneval.generators.methods.problem_driven.search import NO_WEIGHTS, Search
 from sceneval.generators.methods.problem_driven.selection import Feature, coarse, joined, standardised
 
 # One random direction may run along a kink and miss it; each further one costs two evaluations.
@@ -62,7 +62,8 @@ def pinned_tree(search: Search, part: Part, goal: Point, size: int, rounds: int)
     gradients[pins] = middles[pins]
     standard, squares = search.standard, search.feature(search.standard.values**2)
     exact = joined([goal.costs, search.feature(search.strata.members.astype(float)).on(part.rows)])
-    groups = [exact, Feature(gradients, goal.gradients.mean), standard.on(part.rows), squares.on(part.rows)]
+    of_the_data = [standard.on(part.rows), squares.on(part.rows)]
+    groups = [exact, Feature(gradients, goal.gradients.mean), *of_the_data]
     found: list[tuple[tuple[float, float], Scenarios]] = []
     close_enough = goal.merit[1] + CLOSE_ENOUGH * (
         part.scenarios.probabilities @ np.abs(goal.costs.values[:, 0])
@@ -72,10 +73,16 @@ def pinned_tree(search: Search, part: Part, goal: Point, size: int, rounds: int)
     pin_weights = 1 / size / np.sqrt(np.maximum((outlying**2).mean(axis=1), 1))
     # Beside this many pins, there is room to match the cost and the subgradient exactly.
     spare = max(room - len(goal.x) - 2, 0)
+    attempts = []
     for attempt in range(rounds):
         count = max(len(pins) - attempt, min(spare, len(pins)))
-        used = pin_weights[:count] * 0.5 ** (attempt % PIN_WEIGHTS)
-        rows, weights = search.strata.honoured(*search.matching(part, groups, size, pins[:count], used), size)
+        attempts.append((groups, pin_weights[:count] * 0.5 ** (attempt % PIN_WEIGHTS)))
+    if room < len(goal.x) + 2:
+        # Half a match of the subgradient can mislead more than none, so the data alone get a try.
+        attempts.append(([exact, *of_the_data], NO_WEIGHTS))
+    for matched, used in attempts:
+        chosen = search.matching(part, matched, size, pins[: len(used)], used)
+        rows, weights = search.strata.honoured(*chosen, size)
         tree, merit = search.tree(rows, weights), (np.inf, np.inf)
         if (x := search.oracle.solve(tree)) is not None:
             point = search.tried(part, x)
