@@ -1,5 +1,6 @@
 """The generator tsam, against tsam called on the hourly table."""
 
+import shutil
 from importlib import metadata
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import sceneval
 from sceneval.distributions.periods import cut
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.series import Series
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
 from sceneval.generators.methods.tsam import Tsam
@@ -30,8 +32,9 @@ def hourly():
 
 def days():
     table = hourly()
-    names, values, calendar = cut(tuple(table), table.to_numpy(), table.index.to_numpy(), "day")
-    return Truth.finite(Scenarios.equally_likely(names, values, calendar))
+    dates, never = table.index.to_numpy(), np.zeros(len(table), bool)
+    found = cut(Series("", tuple(table), table.to_numpy(), dates, dates, never, never), "day", False, never)
+    return Truth.finite(Scenarios.equally_likely(found.names, found.values, found.calendar))
 
 
 def made(options, size, seed=0, truth=None):
@@ -133,3 +136,10 @@ def test_without_the_extra_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(metadata, "version", missing)
     with pytest.raises(sceneval.ScenevalError, match=r"sceneval\[tsam\]"):
         sceneval.generate("tsam", {"a": [1.5, 2, 3]}, 2)
+
+
+@pytest.mark.skipif(bool(shutil.which("cplex")), reason="needs a solver that is missing")
+def test_a_solver_that_is_not_installed_is_named_by_the_check(tsam):
+    options = Tsam.model_validate({"cluster": {"method": {"type": "kmedoids", "solver": "cplex"}}})
+    with pytest.raises(GeneratorError, match="cplex"):
+        options.check(days(), 6)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pyomo.common.errors import ApplicationError
 
 from sceneval.arrays import Floats, Ints
 from sceneval.distributions.scenarios import Scenarios
@@ -88,7 +89,7 @@ def _calling_tsam() -> Iterator[None]:
         warnings.simplefilter("ignore")
         try:
             yield
-        except (ValueError, RuntimeError) as error:
+        except (ValueError, RuntimeError, ApplicationError) as error:
             raise GeneratorError(f"tsam says: {error}") from error
 
 
