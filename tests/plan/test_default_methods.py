@@ -60,3 +60,24 @@ def test_a_job_comes_to_the_same_plan_without_reading_data(monkeypatch):
         job = plan_study([], CONFIG)
     assert list(map(job.stamp, job.scopes)) == list(map(main.stamp, main.scopes))
     assert "moment_matching" in settled(sizes=[30]).study.methods
+
+
+def test_a_record_is_trusted_only_for_what_it_was_made_for(monkeypatch):
+    def is_chosen_again(**changes):
+        asked.clear()
+        with_suitable_methods(plan_study([], staged | changes))
+        return bool(asked)
+
+    asked, staged = [], {**CONFIG, "sizes": None, "branchings": [[4, 4]]}
+    monkeypatch.setattr(preflight, "suitable_methods", lambda plan: asked.append(plan) or (["sobol"], []))
+    record_methods(plan := with_suitable_methods(plan_study([], staged)))
+    assert is_chosen_again()
+    for stamp in map(Path, map(plan.stamp, plan.scopes)):
+        stamp.parent.mkdir(parents=True, exist_ok=True)
+        stamp.touch()
+    assert not is_chosen_again(replications=3)
+    assert is_chosen_again(branchings=[[4, 5]])
+    assert is_chosen_again(tests={"rolling": False})
+    assert is_chosen_again(
+        tests={"rolling": {"horizon": {"full": "shrinking", "shrinking": "full"}[plan.horizon]}}
+    )

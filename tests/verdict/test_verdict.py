@@ -7,10 +7,15 @@ import pytest
 from scipy import stats
 
 from in_process import table
+from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.truth import Truth
+from sceneval.generators.matchable import can_match_moments
 from sceneval.report.reasons import remarks
 from sceneval.report.sentences import sentences
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.storage.tables import Table
+from sceneval.verdict.advice import _step_for
+from sceneval.verdict.answers import NO_GAIN, ONE_TREE
 from sceneval.verdict.comparison import Comparison, value_intervals
 from sceneval.verdict.evidence import Evidence
 from sceneval.verdict.facts import Facts
@@ -225,3 +230,16 @@ def test_an_infinite_limit_beside_a_noisy_benchmark_still_gives_a_next_step():
     text = judge(replace(found, rare_trees=table([rival])), **facts)[1]
     assert text.startswith("No method passes.")
     assert "Next: " in text
+
+
+@pytest.mark.parametrize("outcome", [ONE_TREE, NO_GAIN])
+@pytest.mark.parametrize(
+    ("smallest", "tried", "advised"),
+    [(30, "copula", "moment_matching"), (3, "copula", "latin_hypercube"), (3, "latin_hypercube", "sobol")],
+)
+def test_another_method_is_one_that_is_untried_and_can_make_the_sizes(outcome, smallest, tried, advised):
+    truth = Truth.finite(Scenarios.equally_likely("abc", np.random.default_rng(0).normal(size=(200, 3))))
+    suits = can_match_moments(truth, [smallest, 100], has_margins=False)
+    verdict = Verdict(evidence({tried: lambda n: (1, 9)}), Facts(traits={tried: ()}, can_match_moments=suits))
+    step = _step_for(verdict, replace(verdict.nearest_decisions, outcome=outcome))
+    assert step.change == {"methods": {advised: {}}}

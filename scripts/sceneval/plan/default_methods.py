@@ -18,9 +18,14 @@ _DECIDED_BY = ("data", "benchmark", "model")
 class Choice:
     labels: list[str]
     notes: list[str]
-    # Those for which it was made.
-    shapes: list[list[int]]
-    seed: int
+    # The `_grounds` on which it was made.
+    grounds: str
+
+
+def _grounds(plan: Plan) -> str:
+    """All that can change the choice. Rolling decides at which nodes a method is checked."""
+    study, digests = plan.study, [plan.scopes[scope].digest for scope in _DECIDED_BY]
+    return digest(digests, study.shapes, study.seed, plan.horizon, "out_of_sample" in plan.tests)
 
 
 def _record(plan: Plan) -> Path:
@@ -51,22 +56,21 @@ def with_recorded_methods(plan: Plan) -> Plan:
 
 def with_suitable_methods(plan: Plan, afresh: bool = False) -> Plan:
     """The record is trusted while the stamps of all that decided it exist."""
-    study = plan.study
-    if not study.has_default_methods:
+    if not plan.study.has_default_methods:
         return plan
     choice = _recorded(plan)
     is_stale = afresh or not all(Path(plan.stamp(scope)).exists() for scope in _DECIDED_BY)
-    if choice is None or is_stale or (choice.shapes, choice.seed) != (study.shapes, study.seed):
+    if choice is None or is_stale or choice.grounds != _grounds(plan):
         from sceneval.plan.preflight import suitable_methods
 
-        choice = Choice(*suitable_methods(plan), study.shapes, study.seed)
+        choice = Choice(*suitable_methods(plan), _grounds(plan))
     return _with_choice(plan, choice)
 
 
 def record_methods(plan: Plan) -> None:
     study = plan.study
     if study.has_default_methods:
-        choice = Choice(list(study.methods), list(study.method_notes), study.shapes, study.seed)
+        choice = Choice(list(study.methods), list(study.method_notes), _grounds(plan))
         if choice != _recorded(plan):
             from sceneval.storage.atomic import write_text
 
