@@ -200,11 +200,12 @@ def test_a_failed_job(config):
 
 
 SLEEPER = """
-import os, pathlib, time
+import os, pathlib, subprocess
 
 def generate(truth, size, rng):
-    pathlib.Path("job").write_text(str(os.getpid()))
-    time.sleep(600)
+    program = subprocess.Popen(["sleep", "100"])
+    pathlib.Path("job").write_text(f"{os.getpid()} {program.pid}")
+    program.wait()
 """
 INTERRUPTED = """
 import sceneval
@@ -239,5 +240,7 @@ def test_a_running_study_is_locked_until_it_is_interrupted(config, send):
         assert python.communicate(timeout=25)[0] == "interrupted\n"
     assert not list(Path(".snakemake").glob("locks/*"))
     time.sleep(1)
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(job.read_text()), 0)
+    for process in job.read_text().split():
+        # A process that has ended stays listed until its new parent asks for it.
+        state = subprocess.run(["ps", "-o", "stat=", "-p", process], capture_output=True, text=True).stdout
+        assert state.strip()[:1] in ("", "Z")

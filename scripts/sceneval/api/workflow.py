@@ -55,7 +55,7 @@ class Workflow:
         self.steps = 0
         self.is_up_to_date = self.is_locked = self.is_untouched = False
         # They import while Snakemake does, which would leave the other cores idle.
-        self._warm = warm = Warm.start()
+        self._warm = warm = Warm.start(apart)
         self.process: Any = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL if apart else None,
@@ -109,9 +109,11 @@ class Workflow:
         return status
 
     def _signal_all(self, number: int) -> None:
+        """Warm jobs are not in Snakemake's group, and neither are the programs that they have started."""
         if self.process.poll() is None:
-            with suppress(ProcessLookupError):
-                os.killpg(self.process.pid, number)
+            for leader in filter(None, [self.process, self._warm.process if self._warm else None]):
+                with suppress(ProcessLookupError):
+                    os.killpg(leader.pid, number)
 
     def reason(self) -> str:
         """Why it failed: our own closing message if there is one, and otherwise the end of Snakemake's."""

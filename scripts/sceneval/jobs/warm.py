@@ -39,7 +39,8 @@ class Warm:
         return _addresses(self.folder)
 
     @classmethod
-    def start(cls) -> "Warm | None":
+    def start(cls, apart: bool = False) -> "Warm | None":
+        """Those that are `apart` lead a process group, which holds their jobs and all that these start."""
         # On macOS, system libraries do not survive a fork.
         if sys.platform != "linux":
             return None
@@ -60,6 +61,7 @@ class Warm:
                     stderr=subprocess.DEVNULL,
                     pass_fds=descriptors,
                     env={**REUSE_MEMORY, **os.environ, **dict.fromkeys(THREAD_VARIABLES, "1")},
+                    start_new_session=apart,
                 )
         except OSError:
             shutil.rmtree(folder, ignore_errors=True)
