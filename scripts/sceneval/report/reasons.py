@@ -245,8 +245,8 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
         )
     if history.alike_years:
         yield (
-            f"the history's {history.alike_years} years differ no more than chance makes them, and are taken to "
-            "be alike. So few cannot show how much another year may differ."
+            f"the history's {history.alike_years} years differ no more than chance makes them, and are taken "
+            "to be alike. So few cannot show how much another year may differ."
         )
 
 
