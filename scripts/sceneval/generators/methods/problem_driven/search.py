@@ -26,6 +26,8 @@ MOST_REPRODUCED = 45
 PILOTS_IN_PART = 10
 # Parts pay only where the sample is this many times larger.
 LEAST_THINNING = 2.5
+# Only cheap scenarios allow larger parts, and with those a part's error costs more than its speed is worth.
+LARGEST_PART = 5000
 # Each part knows more than the last of which scenarios matter. Two or three are usually enough.
 MOST_PARTS = 5
 # Two expected costs are as good as equal within this share of the cost's spread over the scenarios.
@@ -81,9 +83,9 @@ class Search:
         return Scenarios(self.sample.names, self.sample.values[rows], weights)
 
     def part(self, count: int, anchor: Point | None) -> Part:
-        """About `count` scenarios; or all, if that is not far more or if feasibility is in doubt."""
+        """About `count` scenarios; or all, if that costs little more or if feasibility is in doubt."""
         probabilities = self.sample.probabilities
-        if self.extremes or len(self.sample) < LEAST_THINNING * count:
+        if self.extremes or count > min(len(self.sample) / LEAST_THINNING, LARGEST_PART):
             return self.whole
         if anchor:
             scores = importance(
