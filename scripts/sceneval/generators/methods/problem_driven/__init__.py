@@ -28,7 +28,7 @@ class ProblemDriven(ModelGenerator):
     """The size of the pilot trees, which it solves to find a good root decision. By default from 12 for a
     large model to 2,000 for a small one, and within that more than there are root variables."""
     rounds: Annotated[Count, Field(le=100)] = 5
-    """The most pilot trees that are solved in a row, and the most attempts at the final tree."""
+    """The most pilot trees that are solved in a row, and the attempts of each kind at the final tree."""
 
     def generate_for(
         self, oracle: Oracle, truth: Truth, size: int, rng: Rng, layout: Layout | None

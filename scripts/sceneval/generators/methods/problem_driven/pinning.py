@@ -77,6 +77,11 @@ def pinned_tree(search: Search, part: Part, goal: Point, size: int, rounds: int)
     for attempt in range(rounds):
         count = max(len(pins) - attempt, min(spare, len(pins)))
         attempts.append((groups, pin_weights[:count] * 0.5 ** (attempt % PIN_WEIGHTS)))
+    if part is search.whole:
+        # Nearly smooth costs do better with equal pins, and with the data a rank further below the subgradient.
+        steeper = [*groups[:2], Feature(gradients[:, :0], NO_WEIGHTS), *of_the_data]
+        for attempt in range(rounds):
+            attempts.append((steeper, np.full(len(pins), 0.5 ** (attempt % PIN_WEIGHTS + 1) / size)))
     if room < len(goal.x) + 2:
         # Half a match of the subgradient can mislead more than none, so the data alone get a try.
         attempts.append(([exact, *of_the_data], NO_WEIGHTS))

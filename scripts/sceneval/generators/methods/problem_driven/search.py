@@ -131,6 +131,9 @@ class Search:
             if attempt >= rounds and (not is_whole or (best and not best.risk)):
                 break
             groups = [*_slopes(points, pilot), self.standard.on(part.rows)]
+            if PILOTS_IN_PART * pilot > LARGEST_PART:
+                # So large a pilot is mostly a plain sample, which has the curvature already.
+                groups = groups[:1]
             if (x := self.oracle.solve(self.tree(*self.matching(part, groups, pilot)))) is None:
                 continue
             points.append(point := self.tried(part, x))
