@@ -8,10 +8,10 @@ import numpy as np
 from sceneval.arrays import Floats
 from sceneval.distributions.calendar import Calendar, Dates
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.timetable import DAY
 
 # What `chosen_periods` says of each scenario, after the columns that name its tree.
 ABOUT_A_SCENARIO = ("scenario", "period", "start", "adjusted", "equal_periods", "probability", "weight")
-DAY_SECONDS = 86_400
 # With even steps a period starts where the last one ended, but for gaps; with working days, at most 80% do.
 LEAST_ADJOINING = 0.9
 
@@ -35,7 +35,7 @@ def _even_step(calendar: Calendar) -> int | None:
     length = calendar.steps * calendar.step_seconds
     adjoins = np.diff(calendar.starts) == np.timedelta64(length, "s")
     # Days and weeks follow the calendar, however many of them are left out.
-    is_even = length in (DAY_SECONDS, 7 * DAY_SECONDS) or adjoins.mean() >= LEAST_ADJOINING
+    is_even = length in (DAY, 7 * DAY) or adjoins.mean() >= LEAST_ADJOINING
     return calendar.step_seconds if is_even else None
 
 
