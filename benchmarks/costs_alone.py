@@ -23,7 +23,8 @@ from sceneval.distributions.support import signs_of, whole_in
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
 from sceneval.evaluation.oracle import ModelOracle
-from sceneval.generators.building import Method, replicate
+from sceneval.generators.building import replicate
+from sceneval.generators.method import Method
 from sceneval.report.numbers import short
 
 SIZE = 10

@@ -10,7 +10,8 @@ from sceneval.distributions.sources import read_source
 from sceneval.distributions.truth import Truth
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.evaluation.out_of_sample import FixedRoot
-from sceneval.generators.building import Method, replicate
+from sceneval.generators.building import replicate
+from sceneval.generators.method import Method
 from sceneval.generators.methods.moment_matching import MomentMatching
 from sceneval.report.numbers import short
 

@@ -28,7 +28,8 @@ from sceneval.evaluation.scenario_costs import ScenarioCosts
 from sceneval.evaluation.solutions import about_model, solution_row
 from sceneval.evaluation.trial import Decider, Trial
 from sceneval.evaluation.unseen import unseen_rows, whole_table
-from sceneval.generators.building import Method, Replication, replicate
+from sceneval.generators.building import Replication, replicate
+from sceneval.generators.method import Method
 from sceneval.model.sources.model_truth import source_of
 from sceneval.plan.default_benchmark import with_suitable_benchmark
 from sceneval.plan.evaluation import (

@@ -11,7 +11,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import common
 from sceneval import ScenarioTree
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.plan.preflight import load_model
 
 FARMER = runpy.run_path(str(common.ROOT / "config" / "farmer" / "model.py"))["build"]

@@ -7,7 +7,8 @@ import numpy as np
 
 import common
 from sceneval.evaluation.oracle import ModelOracle
-from sceneval.generators.building import Method, replicate
+from sceneval.generators.building import replicate
+from sceneval.generators.method import Method
 
 CASE = common.SHARED.parent / "cases" / "models" / "expansion"
 TREES = 10

@@ -12,7 +12,8 @@ from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.process import mean_path, no_path
 from sceneval.evaluation.decisions import decision_pieces
 from sceneval.evaluation.rolling import Policy, generated_trees
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 
 HYDRO = runpy.run_path(str(common.ROOT / "config" / "hydro_thermal" / "model.py"))
 LAKES, THERMAL = list(HYDRO["CAPACITY"]), HYDRO["THERMAL"]

@@ -104,3 +104,24 @@ rule targets:
 
 
 TRUTH = {"benchmark": BENCHMARK, "sample": SAMPLE, "targets": rules.targets.output[0]}
+
+if PLAN.is_multi_stage:
+
+    rule reference_tree:
+        """Making the benchmark tree."""
+        input:
+            stamp("reference_tree"),
+            **TRUTH,
+        output:
+            BENCHMARK_TREE,
+        log:
+            f"{LOGS}/reference_tree.log",
+        conda:
+            CONDA
+        threads: 1
+        resources:
+            **needs("reference_tree"),
+        params:
+            step=step("reference_tree", data=DATA, made_by=MADE_BY, settings=PLAN.benchmark_tree),
+        shell:
+            RUN_STEP

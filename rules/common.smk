@@ -60,6 +60,8 @@ LOGS = f"{OUT}/logs"
 RUNS = f"{OUT}/runs.parquet"
 BATCH = "{method}/{shape}/{batch}"
 VALUES = f"{WORK}/{'rolled_values' if PLAN.is_multi_stage else 'values'}/{BATCH}.parquet"
+# The rules that give solutions their true values.
+WAY = "sddp" if STUDY.by_sddp else "multi_stage" if PLAN.is_multi_stage else "two_stage"
 CELL = "{method}/{shape}/first-{first}"
 CONDA = str(HOME / "envs" / "conda.yaml")
 STAMPS = [str(Path(PLAN.stamp(scope)).relative_to(OUT)) for scope in PLAN.scopes]
@@ -74,7 +76,7 @@ if workflow.is_main_process and started_by_command():
 
 wildcard_constraints:
     method=r"[a-z0-9_-]+",
-    shape=r"\d+(x\d+)*",
+    shape=r"\d+([x^]\d+)*",
     batch=r"\d+-\d+",
     first=r"\d+",
     part=r"\d+-of-\d+",

@@ -80,6 +80,7 @@ rule baseline:
         **MODEL_AND_TRUTH,
         **ANCHORS,
         benchmark_tree=if_run("out_of_sample", BENCHMARK_TREE),
+        luck=LUCK,
     output:
         f"{WORK}/baseline.parquet",
     log:

@@ -3,26 +3,6 @@
 PARTS = [f"{part + 1}-of-{STUDY.tests.rolling.jobs}" for part in range(STUDY.tests.rolling.jobs)]
 
 
-rule reference_tree:
-    """Making the benchmark tree."""
-    input:
-        stamp("reference_tree"),
-        **TRUTH,
-    output:
-        BENCHMARK_TREE,
-    log:
-        f"{LOGS}/reference_tree.log",
-    conda:
-        CONDA
-    threads: 1
-    resources:
-        **needs("reference_tree"),
-    params:
-        step=step("reference_tree", data=DATA, made_by=MADE_BY, settings=PLAN.benchmark_tree),
-    shell:
-        RUN_STEP
-
-
 rule roll:
     """Rolling on the benchmark tree."""
     input:

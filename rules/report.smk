@@ -126,7 +126,7 @@ rule verdict:
         unseen_outcomes=if_run("unseen_outcomes", rules.unseen_outcomes.output.unseen_outcomes),
         rare_trees=RARE_TREES,
         folds=if_run("holdout", cell_files(FOLDS)),
-        resamples=if_run("holdout", RESAMPLES),
+        resamples=RESAMPLES if PLAN.resamples_history else [],
         targets=rules.targets.output[0],
         # Only to tell if they ran out of time.
         also_timed=[
@@ -164,13 +164,14 @@ rule figures:
     """Drawing values and gaps."""
     input:
         stamp("figures"),
+        **{name: f"{OUT}/{name}.parquet" for name in ("convergence", "states") if name in PLAN.figures},
         runs=RUNS,
         stability=rules.stability.output.stability,
         baseline=rules.stability.output.baseline,
         reference=rules.reference.output[0],
         ranking=if_run("out_of_sample", f"{OUT}/ranking.parquet"),
     output:
-        figure_files(["values", "spread", "gap", "gap_time", "ranking"]),
+        figure_files(["values", "spread", "gap", "gap_time", "ranking", "convergence", "states"]),
     log:
         f"{LOGS}/figures.log",
     localrule: True
@@ -219,7 +220,8 @@ RESULTS = [
     *if_run("out_of_sample", [BENCHMARK_TREE]),
     *if_run("reference", [BENCHMARK_TREE]),
     *rules.targets.output,
-    *rules.reference.output,
+    rules.reference.output[0],
+    *(rules.policies.output if STUDY.by_sddp else []),
     *rules.runs.output,
     *rules.stability.output,
     *rules.table1.output,

@@ -82,9 +82,12 @@ rule solve:
     input:
         time_limit("solve"),
         **PROGRAM,
+        **({"benchmark": BENCHMARK, "sample": SAMPLE} if STUDY.by_sddp else {}),
         trees=rules.trees.output.trees,
     output:
         f"{WORK}/solutions/{BATCH}.parquet",
+        cuts=f"{WORK}/cuts/{BATCH}.parquet" if STUDY.by_sddp else [],
+        rounds=f"{WORK}/rounds/{BATCH}.parquet" if STUDY.by_sddp else [],
     log:
         f"{LOGS}/solve/{BATCH}.log",
     conda:
@@ -93,7 +96,11 @@ rule solve:
     resources:
         **needs("solve"),
     params:
-        step=step("solve", model=MODEL, time=time_share("solve")),
+        step=(
+            step("train", model=MODEL, data=DATA, made_by=MADE_BY, time=time_share("solve"))
+            if STUDY.by_sddp
+            else step("solve", model=MODEL, time=time_share("solve"))
+        ),
     shell:
         RUN_STEP
 
@@ -104,9 +111,12 @@ rule reference:
         time_limit("reference"),
         stamp("reference"),
         **PROGRAM,
+        **({"benchmark": BENCHMARK, "sample": SAMPLE} if PLAN.reference_policy else {}),
         benchmark_tree=if_run("reference", BENCHMARK_TREE),
     output:
         f"{OUT}/reference.parquet",
+        rounds=f"{WORK}/reference_rounds.parquet" if PLAN.reference_policy else [],
+        luck=f"{WORK}/luck.parquet" if PLAN.reference_policy else [],
     log:
         f"{LOGS}/reference.log",
     # It is often the longest job.
@@ -117,12 +127,25 @@ rule reference:
     resources:
         **needs("reference"),
     params:
-        step=step("reference", model=MODEL, time=time_share("reference")),
+        step=(
+            step(
+                "reference_policy",
+                model=MODEL,
+                data=DATA,
+                made_by=MADE_BY,
+                settings=PLAN.reference_policy,
+                time=time_share("reference"),
+            )
+            if PLAN.reference_policy
+            else step("reference", model=MODEL, time=time_share("reference"))
+        ),
     shell:
         RUN_STEP
 
 
 MODEL_AND_TRUTH = {**PROGRAM, **TRUTH}
+# What each path's outcomes cost the best policy, which is taken from all of SDDP's true values.
+LUCK = rules.reference.output.luck if STUDY.by_sddp else []
 
 
 rule cross_evaluate:
@@ -132,6 +155,7 @@ rule cross_evaluate:
         **PROGRAM,
         trees=first_batches(rules.trees.output.trees),
         solutions=first_batches(rules.solve.output[0]),
+        cuts=first_batches(rules.solve.output.cuts) if STUDY.by_sddp else [],
     output:
         f"{WORK}/cross/{CELL}.parquet",
     log:

@@ -47,55 +47,6 @@ rule gap_intervals:
         RUN_STEP
 
 
-rule distances:
-    """Measuring distances to the benchmark."""
-    input:
-        time_limit("distances"),
-        stamp("wasserstein"),
-        benchmark=BENCHMARK,
-        trees=first_batches(rules.trees.output.trees),
-    output:
-        f"{WORK}/distances/{CELL}.parquet",
-    log:
-        f"{LOGS}/distances/{CELL}.log",
-    # Little waits for these, and by then their libraries are imported.
-    priority: -1
-    conda:
-        CONDA
-    threads: 1
-    resources:
-        **needs("distances"),
-    params:
-        step=step(
-            "distances",
-            points=STUDY.tests.wasserstein.points,
-            seed=STUDY.seed,
-            cell=cell_of,
-            time=time_share("distances"),
-        ),
-    shell:
-        RUN_STEP
-
-
-rule wasserstein:
-    """Summarising the distances."""
-    input:
-        stamp("verdict"),
-        runs=RUNS,
-        cells=cell_files(rules.distances.output[0], STUDY.tests.wasserstein.trees),
-    output:
-        **results("wasserstein"),
-    log:
-        f"{LOGS}/wasserstein.log",
-    localrule: True
-    conda:
-        CONDA
-    params:
-        step=step("wasserstein", lipschitz=STUDY.tests.wasserstein.lipschitz),
-    shell:
-        RUN_STEP
-
-
 rule information_value:
     """Finding what foresight would gain."""
     input:

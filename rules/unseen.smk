@@ -81,9 +81,10 @@ if "holdout" in PLAN.tests:
             time_limit("hold_out"),
             lambda wildcards: stamp(f"method.{wildcards.method}"),
             stamp("holdout"),
+            stamp("data"),
             stamp("benchmark"),
             **PROGRAM,
-            history=rules.read_data.output[0],
+            history=HISTORY,
         output:
             FOLDS,
         log:
@@ -97,6 +98,7 @@ if "holdout" in PLAN.tests:
             step=step(
                 "hold_out",
                 model=MODEL,
+                data=DATA,
                 made_by=MADE_BY,
                 method=method_of,
                 cell=cell_of,
@@ -111,8 +113,9 @@ if "holdout" in PLAN.tests:
         input:
             time_limit("resample_history"),
             stamp("resamples"),
+            stamp("data"),
             **PROGRAM,
-            history=rules.read_data.output[0],
+            history=HISTORY,
         output:
             RESAMPLES,
         log:
@@ -124,7 +127,11 @@ if "holdout" in PLAN.tests:
             **needs("resample_history"),
         params:
             step=step(
-                "resample_history", model=MODEL, settings=PLAN.resamples, time=time_share("resample_history")
+                "resample_history",
+                model=MODEL,
+                data=DATA,
+                settings=PLAN.resamples,
+                time=time_share("resample_history"),
             ),
         shell:
             RUN_STEP

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sceneval.arrays import Floats, Ints
+from sceneval.branching import outcomes_a_stage
 from sceneval.errors import DataError, suggestion
 
 # Children may miss their parent's probability by this share: above rounding in a sum, and below a mistake.
@@ -110,6 +111,13 @@ class ScenarioTree:
         return cls.from_stages(names, [(np.zeros(1, np.int64), np.ones(1), row[None]) for row in rows])
 
     @classmethod
+    def of_paths(cls, names: Sequence[str], values: Floats) -> "ScenarioTree":
+        """The fan of equally likely (paths, periods, variables), which branches only at the root."""
+        count, (first, *later) = len(values), values.transpose(1, 0, 2)
+        stages = [(np.zeros(count, np.int64), np.full(count, 1 / count), first)]
+        return cls.from_stages(names, stages + [(np.arange(count), np.ones(count), rows) for rows in later])
+
+    @classmethod
     def from_stages(cls, names: Sequence[str], stages: Sequence[tuple[Ints, Floats, Floats]]) -> "ScenarioTree":
         """Build from each stage's (parent within the stage before, conditional probability, values)."""
         parents, probabilities = [np.array([-1])], [np.ones(1)]
@@ -155,6 +163,10 @@ class ScenarioTree:
         for _ in range(stage):
             line.append(self.parent[line[-1]])
         return line[::-1]
+
+    def paths(self) -> Floats:
+        """(leaves, periods, variables)."""
+        return np.stack([self.values[nodes] for nodes in self.lineage(self.periods)[1:]], axis=1)
 
     def subtree(self, node: int) -> "ScenarioTree":
         """What can follow `node`, with probabilities conditional on reaching it."""
@@ -206,4 +218,56 @@ class ScenarioTree:
         worst = int(np.argmax(np.abs(share - 1)))
         if max(abs(share[worst] - 1), abs(self.probability[0] - 1)) > PROBABILITY_TOLERANCE:
             raise DataError(f"the children of node {worst} hold {share[worst]:.10g} of its probability, not 1")
+        return self
+
+
+class StagewiseTree(ScenarioTree):
+    """A tree of independent periods that is not written out: every node of a stage has the same children.
+
+    So a row is one outcome of a stage, with its probability there, and no `parent`.
+    """
+
+    @classmethod
+    def of(cls, names: Sequence[str], stages: Sequence[tuple[Floats, Floats]]) -> "StagewiseTree":
+        """From each period's (values, probabilities)."""
+        stage = np.repeat(np.arange(len(stages) + 1), [1, *(len(values) for values, _ in stages)])
+        values = np.vstack([np.full(len(names), np.nan), *(values for values, _ in stages)])
+        probability = np.concatenate([[1.0], *(probabilities for _, probabilities in stages)])
+        return cls(tuple(names), np.full(len(stage), -1), stage, probability, values)
+
+    @property
+    def branching(self) -> list[int]:
+        return [self.count(stage) for stage in range(1, self.periods + 1)]
+
+    @property
+    def size(self) -> int:
+        return outcomes_a_stage(self.branching)
+
+    def children(self, node: int) -> slice:
+        stage = int(self.stage[node])
+        return self.nodes(stage + 1) if stage < self.periods else slice(0, 0)
+
+    def lineage(self, stage: int) -> list[Ints]:
+        raise DataError("a tree that is stored as its stages' outcomes lists no paths")
+
+    def node_columns(self) -> dict[str, Any]:
+        return {name: column for name, column in super().node_columns().items() if name != "parent"}
+
+    def exported_columns(self) -> dict[str, Any]:
+        """A row for each outcome of each stage."""
+        return {name: column[1:] for name, column in self.node_columns().items() if name != "node"}
+
+    def written_out(self) -> ScenarioTree:
+        stages, count = [], 1
+        for rows in map(self.nodes, range(1, self.periods + 1)):
+            parent = np.repeat(np.arange(count), rows.stop - rows.start)
+            stages.append(
+                (parent, np.tile(self.probability[rows], count), np.tile(self.values[rows], (count, 1)))
+            )
+            count = len(parent)
+        return ScenarioTree.from_stages(self.names, stages)
+
+    def check(self) -> "StagewiseTree":
+        for rows in map(self.nodes, range(1, self.periods + 1)):
+            ScenarioTree.unchecked_fan(self.names, self.values[rows], self.probability[rows]).check()
         return self

@@ -14,7 +14,8 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Simulator, TreeProcess, no_path
 from sceneval.distributions.tree_file import read_tree_file
 from sceneval.errors import ScenevalWarning
-from sceneval.generators.building import Method, Replication, replicate
+from sceneval.generators.building import Replication, replicate
+from sceneval.generators.method import Method
 from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.storage.trees import tree_columns
 

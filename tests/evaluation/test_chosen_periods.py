@@ -14,7 +14,7 @@ from sceneval.distributions.history import read_history
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.evaluation.chosen_periods import PeriodFinder
-from sceneval.generators.building import Method
+from sceneval.generators.method import Method
 from sceneval.generators.methods.k_medoids import KMedoids
 from sceneval.generators.methods.quantization import Quantization
 from sceneval.generators.methods.tsam import Tsam

@@ -17,7 +17,8 @@ from sceneval.evaluation.decisions import decision_pieces
 from sceneval.evaluation.policy_value import PolicyValues
 from sceneval.evaluation.rolling import Policy, generated_trees
 from sceneval.evaluation.solutions import solution_row
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.model.rolling import check_rollable
 from sceneval.plan.preflight import load_model, load_truth

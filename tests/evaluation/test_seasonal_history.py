@@ -14,7 +14,7 @@ from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.years import Years
 from sceneval.evaluation.history_loss import resample_columns
 from sceneval.evaluation.holdout import fold_rows
-from sceneval.generators.building import Method
+from sceneval.generators.method import Method
 from sceneval.generators.methods.fast_forward import FastForward
 from sceneval.verdict.history import history_loss
 

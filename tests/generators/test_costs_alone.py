@@ -14,7 +14,8 @@ from sceneval import ScenarioTree, ScenevalError
 from sceneval.distributions.process import no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.oracle import ModelOracle
-from sceneval.generators.building import Method, replicate
+from sceneval.generators.building import replicate
+from sceneval.generators.method import Method
 from sceneval.generators.methods.problem_driven import ProblemDriven
 from sceneval.generators.methods.problem_driven.balancing import UNKNOWN, balanced
 from sceneval.generators.methods.problem_driven.making import generate

@@ -12,8 +12,9 @@ from sceneval.distributions.process import Independent, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import GeneratorError
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
 from sceneval.generators.layout import apportioned
+from sceneval.generators.method import Method
 
 DATES = pd.date_range("2019-01-01", periods=400)
 # The last variable tells each scenario's season.

@@ -11,7 +11,8 @@ from sceneval import ScenarioTree, ScenevalError
 from sceneval.distributions.process import no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.oracle import ModelOracle
-from sceneval.generators.building import Method, replicate
+from sceneval.generators.building import replicate
+from sceneval.generators.method import Method
 from sceneval.generators.methods.problem_driven.learning import Part, drawn_by
 from sceneval.generators.methods.problem_driven.making import generate
 from sceneval.generators.methods.problem_driven.selection import sparse_weights

@@ -1,10 +1,12 @@
 """Which tree of a finished study is meant, for `sceneval export` and for `Results.tree`."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.branching import branching_of
 from sceneval.errors import ScenevalError, listing, suggestion
 from sceneval.generators.building import tree_digest
 from sceneval.plan.cells import batch_range, slug
@@ -31,6 +33,16 @@ def method_and_size(verdict: Table, method: str | None, size: str | None) -> tup
     if not (size := size or dict(zip(verdict["method"], sizes, strict=True))[method]):
         raise ScenevalError(f"{method} passed at no size, so choose one with --size")
     return method, size
+
+
+def as_tested(folder: Path, size: str | None) -> str | None:
+    """A branching as the study writes it, with or without powers."""
+    with suppress(ValueError):
+        shapes = read_table(folder / "tree_quality.parquet", "tree_quality")["branching"] if size else ()
+        return next(
+            (shape for shape in set(shapes) if size and branching_of(shape) == branching_of(size)), size
+        )
+    return size
 
 
 def has_passed(checks: Table, method: str, size: str) -> bool:

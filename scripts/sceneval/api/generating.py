@@ -13,7 +13,7 @@ from sceneval.tree import ScenarioTree
 def generate(
     generator: str,
     data: Any,
-    size: int | Sequence[int],
+    size: int | Sequence[int] | str,
     *,
     seed: int = 0,
     model: Any = None,
@@ -25,7 +25,8 @@ def generate(
     Args:
         data: the truth as scenarios: a DataFrame or a dict of columns, which may hold a `probability`;
             a (scenarios, variables) array; or a ScenarioTree.
-        size: the number of scenarios, or a branching. One-period data are repeated independently.
+        size: the number of scenarios, or a branching. One-period data are repeated independently. Text
+            such as "20^11" gives a tree for SDDP, where it would in a config.
         model: for `problem_driven`: a `Model`, what `from_builder` returns, or a black box as `solve` takes it.
         solver: for `problem_driven`: the config's `solver` section.
     """

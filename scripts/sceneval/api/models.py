@@ -23,6 +23,7 @@ from sceneval.model.sources.builder import Builder
 from sceneval.model.sources.builder.calling import Caller
 from sceneval.model.sources.frozen import build_watched
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
+from sceneval.model.state import check_suits_sddp
 from sceneval.readers.code.loading import blamed_on
 from sceneval.readers.code.whose import is_users
 from sceneval.solvers.built_program import BuiltProgram
@@ -30,6 +31,7 @@ from sceneval.solvers.loading import check_solver, compiled, compiled_builder, s
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.solvers.pyomo_program import PyomoProgram
+from sceneval.solvers.sddp.program import SddpProgram
 
 
 def checked_settings(solver: Mapping[str, Any] | None) -> Settings:
@@ -151,6 +153,8 @@ def program_for(structure: Structure, data: DataSummary, settings: Settings) -> 
             f"{data.periods}.{hint}"
         )
     template = compiled(structure, data, settings)
+    if settings.engine == "sddp":
+        return SddpProgram(check_suits_sddp(template), settings)
     if template is None or settings.engine == "pyomo":
         return PyomoProgram(structure, settings)
     return CompiledProgram(template, settings)

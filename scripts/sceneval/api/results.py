@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from sceneval.api.chosen_tree import best_row, has_passed, method_and_size, tested_tree
+from sceneval.api.chosen_tree import as_tested, best_row, has_passed, method_and_size, tested_tree
 from sceneval.api.display import MAIN_FIGURES, summary_html
 from sceneval.api.frames import in_terms_of_frames
 from sceneval.api.time_series import CHOSEN_PERIODS, DatedTree
@@ -174,7 +174,7 @@ class Results(_ByName[pd.DataFrame]):
         shape = None if size is None else "x".join(map(str, np.atleast_1d(size)))
         with self._unchanged(*_CHOOSE_A_TREE), _flags_as_arguments():
             verdict = read_table(self._folder / _VERDICT)
-            method, shape = method_and_size(verdict, method and str(method), shape)
+            method, shape = method_and_size(verdict, method and str(method), as_tested(self._folder, shape))
             if best:
                 runs = read_table(self._folder / "runs.parquet", "runs")
                 replication = runs["replication"][best_row(runs, verdict, method, shape)]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ from sceneval.solvers.loading import summary_of
 from sceneval.solvers.problem import FAILED, INFEASIBLE, OPTIMAL, TIME_LIMIT
 from sceneval.solvers.program import Program
 from sceneval.solvers.recourse.loop import COST_OF_STATUS
-from sceneval.tree import ScenarioTree
+from sceneval.solvers.sddp.program import Trained
+from sceneval.tree import ScenarioTree, StagewiseTree
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,9 @@ def solve(
         return Solved(solution.status, None, None)
     if solution.status == TIME_LIMIT:
         warnings.warn("the time limit was reached, so this solution may not be optimal", ScenevalWarning, 2)
+    if isinstance(solution, Trained) and not solution.progress.has_converged:
+        within = f"the optimum may be {solution.progress.unconverged:.3g} from this bound"
+        warnings.warn(f"SDDP has not converged, so {within}. Raise `sddp_rounds`.", ScenevalWarning, 2)
     decision = dict(zip(outline.root_names, solution.root.tolist(), strict=True))
     return Solved(solution.status, float(outline.sign * solution.cost), decision)
 
@@ -114,6 +118,8 @@ def evaluate(
         model, options, solver: as for `solve`.
     """
     given, tree = _by_name(decision), _tree_of(scenarios)
+    if isinstance(tree, StagewiseTree):
+        raise DataError("a tree that is stored as its stages' outcomes lists no scenarios to give values for")
     if black_box.is_black_box(model):
         return _evaluated(*black_box.evaluated(model, given, tree, options, solver), scenarios, tree)
     with _ready(model, tree, options, solver) as (program, structure):
@@ -163,6 +169,12 @@ def _limits_frame(limits: Sequence[str], sign: int, reached: Reached | None) -> 
 @contextmanager
 def _ready(model: Any, tree: ScenarioTree, options: Any, solver: Any) -> Iterator[tuple[Program, Rules]]:
     settings, first = checked_settings(solver), tree.nodes(1)
+    if isinstance(tree, StagewiseTree) != (settings.engine == "sddp"):
+        if settings.engine != "auto" or settings.name:
+            raise ModelError(
+                "SDDP on HiGHS solves the trees that are made with a size such as '20^11', and no others"
+            )
+        settings = replace(settings, engine="sddp")
     data = summary_of(Moments.of(tree.names, tree.values[first], tree.probability[first]), tree.periods)
     if is_network(model):
         compiled = network_program(model, options, data, settings)

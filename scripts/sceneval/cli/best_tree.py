@@ -19,7 +19,8 @@ from sceneval.distributions.sources import stored_process
 from sceneval.evaluation.baseline import mean_replication
 from sceneval.evaluation.fresh_gap import FreshGap, fresh_gap
 from sceneval.evaluation.trial import Decider, Trial
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.model.sources.model_truth import source_of
 from sceneval.plan.fingerprints import content_digest
 from sceneval.plan.reads import changed_reads

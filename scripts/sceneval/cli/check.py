@@ -116,7 +116,10 @@ class Check:
             yield f"A tree of {size:,} scenarios cannot meet the constraints, as is likely under limits."
         for size, solution in [found for found in ordered if found[1].status == OPTIMAL][:1]:
             objective = short(program.outline.sign * solution.cost, 6)
-            yield f"A tree of {size:,} scenarios solves to {objective} ({solution.engine})."
+            if self.plan.study.by_sddp:
+                yield f"A tree of {size:,} scenarios a stage has the bound {objective}, after a moment of SDDP."
+            else:
+                yield f"A tree of {size:,} scenarios solves to {objective} ({solution.engine})."
 
     def _warn_of_integers(self, program: Program, scenarios: float) -> None:
         is_large = "reference" in self.plan.tests and scenarios > MOST_TIED_SCENARIOS
@@ -131,7 +134,7 @@ class Check:
 
 def _study_text(plan: Plan, program: Program) -> Iterator[str]:
     study = plan.study
-    sizes = listing("x".join(map(str, shape)) for shape in study.shapes)
+    sizes = listing(dict.fromkeys(cell.shape for cell in plan.cells))
     if search := study.search:
         sizes = f"sizes that a search finds, from {search.least:,} to {search.most:,}"
     yield wrapped(f"{listing(study.methods)}, at {sizes}.", "Methods: ")

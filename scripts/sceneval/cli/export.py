@@ -5,7 +5,7 @@ from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-from sceneval.api.chosen_tree import has_passed, method_and_size, tested_tree
+from sceneval.api.chosen_tree import as_tested, has_passed, method_and_size, tested_tree
 from sceneval.api.time_series import DatedTree
 from sceneval.cli.configs import config_file
 from sceneval.cli.export_network import export_network, is_of_network
@@ -19,6 +19,7 @@ from sceneval.plan.startup import plan_study
 from sceneval.report.grid import csv_text
 from sceneval.storage.atomic import write_text
 from sceneval.storage.tables import Columns, read_header, read_table, write_table
+from sceneval.tree import StagewiseTree
 
 
 def _results_folder(study: Path | None) -> Path:
@@ -105,7 +106,9 @@ def export_tree(
     _refuse_existing(output := output or Path("scenarios.nc" if is_of_network(folder) else "scenarios.csv"))
     if (as_network := output.suffix.lower() == ".nc") and not is_of_network(folder):
         raise ScenevalError(f"{output} must end in .csv or .parquet, as the model is no PyPSA network")
-    method, size = method_and_size(read_table(folder / "verdict.parquet", "verdict"), method, size)
+    method, size = method_and_size(
+        read_table(folder / "verdict.parquet", "verdict"), method, as_tested(folder, size)
+    )
     tree, measured = tested_tree(folder, method, size, replication := replication or 1), ""
     if best:
         from sceneval.cli.best_tree import BestTree
@@ -126,9 +129,10 @@ def export_tree(
     else:
         _write(output, "export", tree.exported_columns(), about)
     passed = has_passed(read_table(folder / "verdict_checks.parquet", "verdict_checks"), method, size)
+    each = " a stage" * isinstance(tree, StagewiseTree)
     print(
-        f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios. It "
-        f"{'passed' if passed else 'did NOT pass'} at that size.{measured}"
+        f"Wrote {output}: {method} at {size}, replication {replication}, with {tree.size:,} scenarios{each}. "
+        f"It {'passed' if passed else 'did NOT pass'} at that size.{measured}"
     )
     for path, (columns, told) in beside.items():
         if path.exists():

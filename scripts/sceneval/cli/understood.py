@@ -1,20 +1,26 @@
 """What `sceneval check` says of the data and the model."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from sceneval.distributions.historical_paths import HistoricalPaths
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, no_path
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.seasonal import Seasonal
 from sceneval.errors import listing
+from sceneval.evaluation.cut_policies import state_names
+from sceneval.model.template import Block
 from sceneval.plan.study import Plan
 from sceneval.report.grid import Grid
 from sceneval.report.numbers import short
 from sceneval.report.summary import wrapped
 from sceneval.solvers.black_box.program import BlackBoxProgram, why_no_foresight
 from sceneval.solvers.program import CompiledProgram, Program
+from sceneval.solvers.sddp.program import SddpProgram
 from sceneval.tree import ScenarioTree
 
 # The table of moments should fit a screen.
@@ -52,6 +58,14 @@ def data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
             moments = _pooled(history.scenarios())
         else:
             yield f"{len(history.values):,} observations{dates}."
+    if isinstance(process, HistoricalPaths):
+        count, alike = len(process.values), process.neighbours
+        yield f"They hold {count:,} paths. At a later node, the {alike:,} most alike tell what may follow."
+    elif isinstance(process, Seasonal):
+        counts = sorted({int(process.outcome_count(period)) for period in range(study.periods)})
+        season = process.timeline.seasons.number(process.timeline.season(0))
+        among = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
+        yield f"The first period is in season {season}, and each draws among {among} observations."
     if study.has_benchmark:
         weights = process.conditional(no_path(process)).scenarios.probabilities
         spread = f"of probability {short(weights.min())} to {short(weights.max())}"
@@ -72,15 +86,21 @@ def data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
     )
 
 
+def _size_text(block: Block) -> str:
+    integers = f" ({block.integer.sum()} integer)" if block.integer.any() else ""
+    return f"{len(block.columns)} variable(s){integers}, {len(block.rows)} constraint(s)"
+
+
 def model_text(program: Program) -> Iterator[str]:
     outline = program.outline
     yield f"Model: {outline.periods + 1} stages, {'minimised' if outline.sign > 0 else 'maximised'}."
     if isinstance(program, CompiledProgram):
-        for stage, block in enumerate(program.template.blocks):
-            integers = f" ({block.integer.sum()} integer)" if block.integer.any() else ""
-            yield (
-                f"  stage {stage}: {len(block.columns)} variable(s){integers}, {len(block.rows)} constraint(s)"
-            )
+        for size, run in groupby(enumerate(program.template.blocks), lambda pair: _size_text(pair[1])):
+            first, *later = (stage for stage, _ in run)
+            yield f"  stages {first} to {later[-1]}: {size}" if later else f"  stage {first}: {size}"
+        if isinstance(program, SddpProgram):
+            names = dict.fromkeys(name for of_stage in state_names(program.template) for name in of_stage)
+            yield wrapped(listing(names) or "none", "  state, for SDDP: ")
         if findings := program.template.findings:
             yield wrapped(f"{findings.way}.", "  from_builder: ")
     yield wrapped(listing(outline.root_names), "  root decisions: ")

@@ -5,17 +5,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     TypeAdapter,
-    ValidationInfo,
-    field_validator,
     model_validator,
 )
 
 from sceneval.config.base import (
     Count,
-    Integer,
     Names,
     Number,
     Positive,
@@ -25,162 +21,10 @@ from sceneval.config.base import (
     UserFunction,
     in_key_order,
 )
+from sceneval.config.files import READING_KEYS, History, ScenarioFile, TableFile
 from sceneval.errors import suggestion
 
-DateText = Annotated[str, Field(pattern=r"^\d{4}(-\d\d){0,2}$"), BeforeValidator(str)]
 BenchmarkMethod = Literal["pca", "history", "sample", "enumerate"]
-# A lone code stands for a list of one.
-MissingCodes = Annotated[
-    list[Number | str],
-    BeforeValidator(lambda given: [given] if isinstance(given, int | float | str) else given),
-]
-# The keys of `TableFile` that say how to read its file.
-READING_KEYS = (
-    "unpack",
-    "sheet",
-    "table",
-    "header",
-    "skip",
-    "missing_codes",
-    "encoding",
-    "delimiter",
-    "decimal",
-)
-
-
-class TableFile(Section):
-    shorthand = "file"
-
-    file: UserFile
-    """A text table such as CSV, a workbook, or a Parquet or netCDF file; it may be compressed or zipped."""
-    columns: Names | None = None
-    """The variables to read; all by default."""
-    unpack: str | None = None
-    """The file to read in a zip archive that holds several."""
-    sheet: str | None = None
-    """The sheet of a workbook."""
-    table: Count | str | None = None
-    """Of tables that stand one below another: the number of one, from 1, or words of its title."""
-    header: Count | Annotated[list[Count], Field(min_length=1)] | None = None
-    """The row of names, counted from 1, where it is not found by itself; or several rows, to be joined."""
-    skip: Annotated[Integer, Field(ge=0)] | list[Count] | None = None
-    """Rows to leave unread: so many at the top, or a list of row numbers."""
-    missing_codes: MissingCodes | Annotated[dict[str, MissingCodes], AfterValidator(in_key_order)] | None = None
-    """Further values or words that mean "missing": a list for all columns, or a list for each column named."""
-    encoding: str | None = None
-    """The text encoding, where the file does not settle it."""
-    delimiter: Annotated[str, Field(min_length=1)] | None = None
-    """The character between cells, or `tab` or `space`, where the file does not settle it."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, where the file does not settle it."""
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The keywords for the reader of tables."""
-        return {key: getattr(self, key) for key in ("columns", *READING_KEYS)}
-
-
-class ShapedFile(TableFile):
-    by: str | Names | None = None
-    """A long table: a variable for each value of this column, or of these. `none` turns detection off."""
-    series: Annotated[str, Field(min_length=1)] | None = None
-    """The name of the one series whose months, quarters, weeks or hours stand in the columns."""
-    members: Annotated[str, Field(min_length=1)] | None = None
-    """The name of the one series whose ensemble members or weather years stand in the columns."""
-
-    @model_validator(mode="after")
-    def _check_shape(self) -> Self:
-        if self.series:
-            self.refuse_beside("series", ("members",))
-        return self
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        return {**super().reading, "by": self.by, "series": self.series, "members": self.members}
-
-
-class JoinedFiles(ShapedFile):
-    """Its `file` may be a list of sections of its own kind."""
-
-    # Keys that no entry of that list may have.
-    for_all_files: ClassVar[tuple[str, ...]] = (
-        *("kind", "period", "pypsa"),
-        *("values", "probability_column", "normalise"),
-    )
-
-    @property
-    def readings(self) -> list[tuple[str, dict[str, Any]]]:
-        """Each file with its keywords. Those beside a list hold for each entry that has none of its own."""
-        if not isinstance(self.file, list):
-            return [(self.file, self.reading)] if self.file else []
-        entries = ({**dict(self), "columns": None, **_without_defaults(entry)} for entry in self.file)
-        return [self.model_construct(**entry).readings[0] for entry in entries]
-
-    @field_validator("file", mode="before")
-    @classmethod
-    def _check_entries(cls, given: Any, info: ValidationInfo) -> Any:
-        """Before the union does, whose first complaint would be that a list is no path."""
-        if not isinstance(given, list):
-            return given
-        kind: Any = list[History] if issubclass(cls, History) else list[ScenarioFile]
-        entries = TypeAdapter(kind).validate_python(given, context=info.context)
-        if not entries or not all(isinstance(entry.file, str) for entry in entries):
-            raise ValueError("list at least one file, and give each entry one path")
-        for key in (key for entry in entries for key in _without_defaults(entry) if key in cls.for_all_files):
-            raise ValueError(f"`{key}` holds for all files, so put it beside the list")
-        return entries
-
-
-def _without_defaults(section: Section) -> dict[str, Any]:
-    fields = type(section).model_fields
-    return {key: value for key, value in section if value != fields[key].get_default(call_default_factory=True)}
-
-
-class History(JoinedFiles):
-    """Past observations, one in each row."""
-
-    file: UserFile | Annotated[list["History"], Field(min_length=1)] = Field(None, validate_default=True)  # type: ignore[assignment]
-    """A file, or a list of them, each a path or a section with its own keys for reading. Files with the same
-    columns follow each other, and others are joined on their dates. It is required, unless the model is a
-    PyPSA network."""
-    pypsa: bool = False
-    """The file is a PyPSA network, whose changing inputs are the series. `model.pypsa` implies it."""
-    kind: Literal["values", "levels"] = "values"
-    """With `levels`, the variables are the relative changes from row to row."""
-    period: Literal["day", "week"] | Count | None = None
-    """Cut the series into one scenario a day, a week, or so many rows: `wind` gives `wind_0`, `wind_1`, …
-    Incomplete periods are dropped, whatever `missing` says."""
-    date_column: str | None = None
-    """The column of dates, where it is not found by itself; or `none`, to take the rows as they stand."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """How to read dates such as 01/02/2024."""
-    start: DateText | None = None
-    """The first date to use: 1995, 1995-03 or 1995-03-31."""
-    end: DateText | None = None
-    """The last date to use; a year or month counts whole."""
-    missing: Literal["refuse", "drop"] = "refuse"
-    """What to do with rows that lack a value."""
-
-    @field_validator("file", mode="before")
-    @classmethod
-    def _require_file(cls, given: Any) -> Any:
-        if given is None:
-            raise ValueError("this key is required")
-        return given
-
-    @model_validator(mode="after")
-    def _check_network(self) -> Self:
-        if self.pypsa:
-            if not (self.period and isinstance(self.file, str)):
-                raise ValueError("a PyPSA network is one `file`, and needs a `period`")
-            shape = ("columns", "by", "series", "members", "kind", "date_column", "date_order")
-            self.refuse_beside("pypsa", (*READING_KEYS, *shape))
-        return self
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        dates = {"date_column": self.date_column, "date_order": self.date_order}
-        return {**super().reading, **dates, "start": self.start, "end": self.end, "missing": self.missing}
 
 
 class Calibration(Section):
@@ -197,41 +41,6 @@ class Calibration(Section):
     @property
     def path(self) -> str:
         return self.file or str(Path(__file__).resolve().parents[1] / "cases" / f"{self.builtin}.parquet")
-
-
-class ScenarioFile(JoinedFiles):
-    """Scenarios with a column `probability`; without one they are equally likely."""
-
-    one_of = ("file", "values")
-
-    file: UserFile | Annotated[list["ScenarioFile"], Field(min_length=1)] | None = None  # type: ignore[assignment]
-    """A file, or a list of them as for a history. Files with the same columns add scenarios, and others are
-    joined on their labels or dates."""
-    values: (
-        Annotated[
-            dict[str, Annotated[list[Number], Field(min_length=1)]],
-            Field(min_length=1),
-            AfterValidator(in_key_order),
-        ]
-        | None
-    ) = None
-    """In place of a file: a list of values for each variable, and perhaps one for `probability`."""
-    probability_column: str | None = None
-    """The column of probabilities, if it has another name."""
-    normalise: bool = False
-    """That column holds weights, to be divided by their sum."""
-    missing: Literal["refuse", "drop"] = "refuse"
-    """What to do with rows that lack a value. If they have probabilities, dropping needs `normalise`."""
-
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
-        if self.values:
-            self.refuse_beside("values", (*READING_KEYS, "missing", "by", "series", "members"))
-        return self
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        return {**super().reading, "missing": self.missing}
 
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)] | list[list[Number]]
@@ -359,19 +168,39 @@ class Sampler(UserFunction):
     """The variables, if it returns an array and not named columns."""
 
 
-class Autoregression(History):
-    """A vector autoregression of order 1 with normal noise, fitted to a history.
-    It continues from the last row."""
-
+class SeasonalHistory(History):
     seasons: Count = 1
-    """Rows in a cycle, such as 12 for months. Each season has its own mean and standard deviation. Where the
-    cycle is a day, a week or a year, seasons follow the calendar."""
-    log: bool = False
-    """Fit the logarithms, so that values stay positive."""
+    """With several periods: the rows in a cycle, such as 12 for months. Each season then has a distribution of
+    its own. Where the cycle is a day, a week or a year, seasons follow the calendar."""
 
     @property
     def reading(self) -> dict[str, Any]:
         return {**super().reading, "seasons": self.seasons}
+
+
+class Observations(SeasonalHistory):
+    """Past observations, one in each row."""
+
+    first_season: Count | None = None
+    """The season of the first period, from 1: January, Monday, week 1, or the first row's. By default it is the
+    one after the last row."""
+    paths: bool = False
+    """With several periods: the truth is the runs of rows that start in the first season, such as each year.
+    Otherwise each period draws independently."""
+
+    @model_validator(mode="after")
+    def _check_seasons(self) -> Self:
+        if self.first_season and not 1 < self.seasons >= self.first_season:
+            raise ValueError(f"`first_season` is {self.first_season}, and `seasons` is only {self.seasons}")
+        return self
+
+
+class Autoregression(SeasonalHistory):
+    """A vector autoregression of order 1 with normal noise, fitted to a history.
+    It continues from the last row."""
+
+    log: bool = False
+    """Fit the logarithms, so that values stay positive."""
 
 
 class Simulator(Sampler):
@@ -404,7 +233,7 @@ class Data(Section):
     )
 
     calibration: Calibration | None = None
-    history: History | None = None
+    history: Observations | None = None
     scenarios: ScenarioFile | None = None
     distribution: Distribution | None = None
     sampler: Sampler | None = None
@@ -414,11 +243,25 @@ class Data(Section):
     """The truth as a tree: a file with a row for each node, which gives `node`, `parent`, `probability` and
     the variables."""
 
+    @property
+    def kind(self) -> str:
+        """The key that was given; but a history that follows time is one of two kinds of its own."""
+        if self.history and (self.history.paths or self.history.seasons > 1):
+            return "paths" if self.history.paths else "seasons"
+        return self.chosen
+
+    @property
+    def timed(self) -> SeasonalHistory | None:
+        """The history behind it, whose rows are in the order of time."""
+        return self.history or (self.simulator.var if self.simulator else None)
+
 
 # The ways to make a benchmark from each kind of data; the first is the default, unless the truth is small.
 BENCHMARK_METHODS: dict[str, tuple[BenchmarkMethod, ...]] = {
     "calibration": ("pca",),
     "history": ("history", "pca", "sample", "enumerate"),
+    "seasons": ("history", "enumerate"),
+    "paths": ("enumerate",),
     "scenarios": ("enumerate", "pca", "sample"),
     "distribution": ("sample", "enumerate"),
     "sampler": ("sample",),
@@ -443,8 +286,8 @@ class Benchmark(Section):
     variance_share: Share = 1.0
     """For `pca`: keep only the components needed for this share of the variance."""
     paths: Annotated[Count, Field(ge=2)] | None = None
-    """With several periods: the benchmark tree is this many sampled paths. That is the default, with 200,
-    unless the truth is enumerated; for a simulator, `size` means the same."""
+    """With several periods: the benchmark tree is this many sampled paths. That is the default, with 200, or
+    1,000 for SDDP, unless the truth is enumerated; for a simulator, `size` means the same."""
     branching: Annotated[list[Count], Field(min_length=1)] | None = None
     """With several periods: the benchmark tree is sampled with this many children at each stage. Unlike
     `paths`, it has an optimum, and so gives gaps."""

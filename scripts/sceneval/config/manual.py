@@ -48,7 +48,9 @@ def _section(
     if not entries:
         return
     rows = [_row(key, entry, key in schema.get("required", ()), definitions) for key, entry in entries.items()]
-    note = ["It also takes the keys of `data.history`.\n"] * title.endswith(".var")
+    note = ["It also takes the keys of `data.history`, but for `first_season` and `paths`.\n"] * title.endswith(
+        ".var"
+    )
     yield "\n".join(
         [f"## {title}\n", *note, "| key | type | default | meaning |", "|---|---|---|---|", *rows, ""]
     )
@@ -57,7 +59,7 @@ def _section(
             if "$ref" in choice:
                 path = key if title == "Top level" else f"{title}.{key}"
                 # A VAR takes the keys of a history too.
-                inherited = tuple(definitions["History"]["properties"]) if key == "var" else ()
+                inherited = (*definitions["History"]["properties"], "seasons") if key == "var" else ()
                 yield from _section(
                     path, definitions[choice["$ref"].rpartition("/")[2]], definitions, inherited
                 )

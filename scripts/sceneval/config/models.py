@@ -14,6 +14,7 @@ from sceneval.config.base import (
     Options,
     Positive,
     Section,
+    Share,
     UserFile,
     distinct,
     in_key_order,
@@ -175,9 +176,15 @@ class Solver(Section):
     """The gap at which a solver stops on an integer program, as a share of the objective with its constant."""
     threads: Count = 1
     """Threads for each job that solves. More than one may change the last digits from run to run."""
-    engine: Literal["auto", "extensive", "l_shaped", "pyomo"] = "auto"
-    """How a tree is solved. `l_shaped` is the integer L-shaped method where the root has integers. `pyomo`
-    sends every solve and evaluation through Pyomo, uncompiled."""
+    engine: Literal["auto", "extensive", "l_shaped", "sddp", "pyomo"] = "auto"
+    """How a tree is solved. `l_shaped` is the integer L-shaped method where the root has integers. `sddp` is
+    chosen for long branchings of independent periods. `pyomo` sends every solve and evaluation through Pyomo,
+    uncompiled."""
+    sddp_gap: Share = 0.002
+    """SDDP stops when its policy is shown to be this near its bound, as a share of the bound, or of the
+    standard deviation of a path's cost if that is less. The optimum is sought ten times as closely."""
+    sddp_rounds: Count = 100
+    """It also stops after so many rounds, each of up to eight paths. The optimum gets ten times as many."""
     evaluation: Literal["auto", "closed_form", "bunching", "loop"] = "auto"
     """How the second stage is solved in each scenario, when a fixed root decision is tried."""
 
@@ -189,3 +196,4 @@ class Solver(Section):
 
     def refuse_beside_black_box(self) -> None:
         self.refuse_beside("model.black_box", ("name", "options", "mip_gap", "engine", "evaluation"))
+        self.refuse_beside("model.black_box", ("sddp_gap", "sddp_rounds"))

@@ -38,6 +38,7 @@ class BenchmarkTreeSlice:
     # None unless it is drawn.
     branching: list[int] | None = None
     seed: int = 0
+    is_historical: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class ModelSlice:
     periods: int
     # Only a black box draws random numbers.
     seed: int = 0
+    # The periods of the look-aheads for which the model is built too.
+    depths: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class MethodSlice:
     label: str
     seed: int
     section: AnyMethod
+    # Its trees are not written out.
+    is_stagewise: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,17 @@ class BaselineSlice:
     # The truth is a list of outcomes.
     is_finite: bool
     is_evaluated: bool
+
+
+@dataclass(frozen=True)
+class ReferenceSlice:
+    """The optimum by SDDP."""
+
+    seed: int
+    # For each period whose outcomes cannot all be taken.
+    sample_size: int
+    # The trees are solved by SDDP too.
+    is_stagewise: bool
 
 
 @dataclass(frozen=True)
@@ -112,3 +128,6 @@ class HoldoutSlice(HistoryTrial):
 class ResamplesSlice(HistoryTrial):
     resamples: int
     most_rows: int
+    # With several periods: the stages of a resample's tree, with 1 for those that do not branch.
+    branching: tuple[int, ...] = ()
+    is_stagewise: bool = False

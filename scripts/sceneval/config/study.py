@@ -2,24 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from math import prod
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
+from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, model_validator
 
-from sceneval.config.base import Count, Duration, Integer, Section, distinct
+from sceneval.branching import shape_of
+from sceneval.config.base import Count, Duration, Integer, Section
 from sceneval.config.black_box import BLACK_BOX_BENCHMARK_SIZE
+from sceneval.config.branchings import LONGEST_SHAPE, Branchings, as_list, calls_for_sddp, single_path_note
 from sceneval.config.choice import Choice
 from sceneval.config.data import BENCHMARK_METHODS, Benchmark, Data
 from sceneval.config.methods import Methods, MethodSection, generator_class
 from sceneval.config.models import ModelSource, Solver
 from sceneval.config.network import resolved_network
-from sceneval.config.sizes import Sizes, SizeSearch, refuse_search
+from sceneval.config.sizes import Sizes, SizeSearch
 from sceneval.config.tests import Tests, Verdict
 from sceneval.errors import listing
 
-# Far above real use, so that a slip of the keyboard is refused before it fills the memory.
-MOST_TREE_NODES = 20_000_000
 # Lower than a tree's limit, as rolling solves a program at each inner node of the benchmark tree.
 MOST_BENCHMARK_NODES = 2_000_000
 
@@ -27,6 +26,12 @@ MOST_BENCHMARK_NODES = 2_000_000
 DEFAULT_BENCHMARK_SIZE = 20_000
 # Far fewer than a benchmark's scenarios, as each path costs a solve in every period.
 DEFAULT_PATHS = 200
+# SDDP's solves are of one stage each.
+DEFAULT_PATHS_OF_SDDP = 1000
+# Each of these trains a policy, and with the usual numbers they would take several times the study's own.
+HOLDOUT_OF_SDDP = {"folds": 5, "trees": 1, "resamples": 10}
+# The kinds of truth in which a period depends on those before.
+DEPENDENT = ("simulator", "tree", "paths")
 
 
 def _folder_name(name: str) -> str:
@@ -37,20 +42,13 @@ def _folder_name(name: str) -> str:
     return name
 
 
-def _by_leaves(branchings: list[list[int]]) -> list[list[int]]:
-    distinct(branchings)
-    if len(set(map(len, branchings))) > 1:
-        raise ValueError("all must have the same length, the model's number of periods")
-    return sorted(branchings, key=lambda branching: (prod(branching), branching))
-
-
 def _with_png(formats: list[str]) -> list[str]:
     return sorted({*formats, "png"})
 
 
 def _defaults(labels: list[str]) -> dict[str, MethodSection]:
     # Series come in different units.
-    options = {"k_medoids": {"scale": True}}
+    options = {label: {"scale": True} for label in ("k_medoids", "forward_construction")}
     return {label: generator_class(label).model_validate(options.get(label, {})) for label in sorted(labels)}
 
 
@@ -81,21 +79,15 @@ class Study(Section):
     benchmark: Benchmark = Field(default_factory=Benchmark)
     methods: Methods = Field(default={"moment_matching": {}, "monte_carlo": {}}, validate_default=True)
     """The methods under test, as label: options. `generator` defaults to the label. With `history.period` the
-    default is k_medoids with `scale`, monte_carlo, and problem_driven if the model allows it. Where moment
-    matching cannot make the sizes, latin_hypercube takes its place; for moments alone, moment_optimization."""
+    default is k_medoids with `scale`, monte_carlo, and problem_driven if the model allows it; with
+    `history.paths`, forward_construction with `scale`, and monte_carlo. Where moment matching cannot make the
+    sizes, latin_hypercube takes its place; for moments alone, moment_optimization."""
     sizes: Sizes = None
     """The numbers of scenarios to test, for a two-stage study. With `auto`, or with the bounds `least` and
     `most`, the study searches for the fewest whose decisions can be trusted."""
-    branchings: (
-        Annotated[
-            list[Annotated[list[Count], Field(min_length=1)]],
-            Field(min_length=1),
-            AfterValidator(_by_leaves),
-            BeforeValidator(refuse_search),
-        ]
-        | None
-    ) = None
-    """For a multi-stage study, in place of `sizes`: each is the number of children at each stage."""
+    branchings: Branchings | None = None
+    """For a multi-stage study, in place of `sizes`: each is a list of the number of children at each stage, or
+    text such as `20^11` for twenty at each of eleven stages, or `8x3x1^9`."""
     replications: Count = 25
     """How many trees are made for each method and size. They differ only by their random numbers."""
     batch_size: Count | None = None
@@ -117,7 +109,17 @@ class Study(Section):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know of how the config was read."""
-        return self._notes + self._method_notes
+        return (*self._notes, *self.rolling_notes, *self._method_notes)
+
+    @property
+    def rolling_notes(self) -> list[str]:
+        rolling = self.tests.rolling
+        if self.by_sddp or not rolling.enabled or rolling.horizon != "shrinking":
+            return []
+        notes = (
+            single_path_note(shape_of(shape, self.has_short_shapes), self.periods) for shape in self.shapes
+        )
+        return list(filter(None, notes))[:1]
 
     @property
     def method_notes(self) -> tuple[str, ...]:
@@ -130,6 +132,8 @@ class Study(Section):
     @property
     def default_labels(self) -> list[str]:
         """The default methods, as far as the config alone can tell."""
+        if self.kind == "paths":
+            return ["forward_construction", "monte_carlo"]
         if self.data and self.data.history and self.data.history.period:
             return ["k_medoids", "monte_carlo", *["problem_driven"] * (self.periods == 1)]
         return ["moment_matching", *["monte_carlo"] * (self.kind != "moments")]
@@ -177,7 +181,8 @@ class Study(Section):
         # A simulator's noise averages out only over draws.
         if self.model.black_box and not self.model.black_box.same_model:
             return False
-        return self._has_default_benchmark and is_drawn and self.kind in ("distribution", "smps", "history")
+        can_be_finite = self.kind in ("distribution", "smps", "history", "seasons")
+        return self._has_default_benchmark and is_drawn and can_be_finite
 
     def with_benchmark_for(self, outcomes: float, nodes: float) -> Self:
         """For a truth with so many outcomes in the first period, and so many nodes in its whole tree."""
@@ -196,15 +201,35 @@ class Study(Section):
     def shapes(self) -> list[list[int]]:
         """For a search, typical ones: what it will find is not known before it has run."""
         sizes = self.sizes.typical if isinstance(self.sizes, SizeSearch) else self.sizes
-        return self.branchings or [[size] for size in sizes or ()]
+        return list(map(as_list, self.branchings)) if self.branchings else [[size] for size in sizes or ()]
+
+    @property
+    def has_short_shapes(self) -> bool:
+        """Whether its tables write a run of equal stages as a power."""
+        has_powers = any("^" in branching for branching in self.branchings or () if isinstance(branching, str))
+        return has_powers or self.by_sddp or any(len(shape_of(shape)) > LONGEST_SHAPE for shape in self.shapes)
 
     @property
     def periods(self) -> int:
-        return len(self.shapes[0])
+        return self.tests.rolling.periods or len(self.shapes[0])
+
+    @property
+    def depths(self) -> list[int]:
+        """Of the trees that do not reach the model's end."""
+        return sorted({len(shape) for shape in self.shapes} - {self.periods})
+
+    @property
+    def by_sddp(self) -> bool:
+        return self.solver.engine == "sddp"
+
+    @property
+    def may_be_independent(self) -> bool:
+        """Whether its periods are, but for SMPS files, which have to be read to tell."""
+        return self.periods > 1 and self.kind not in (*DEPENDENT, "moments")
 
     @property
     def kind(self) -> str:
-        return self.data.chosen if self.data else "smps" if self.model.smps else "model"
+        return self.data.kind if self.data else "smps" if self.model.smps else "model"
 
     @property
     def default_benchmark_size(self) -> int:
@@ -213,7 +238,7 @@ class Study(Section):
     @property
     def has_benchmark(self) -> bool:
         """Whether there is a one-period benchmark, which a multi-stage study repeats independently."""
-        return self.kind not in ("moments", "tree") and (
+        return self.kind not in ("moments", "tree", "seasons", "paths") and (
             self.kind not in ("simulator", "smps") or self.periods == 1
         )
 
@@ -224,6 +249,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _resolve_benchmark(self) -> Self:
+        self._resolve_horizon()
         if self.data is None:
             self._check_without_data()
         if self.model.smps and self.solver.engine == "pyomo":
@@ -232,6 +258,7 @@ class Study(Section):
             )
         if self.model.black_box:
             self.model.black_box.check_study(self)
+        self._resolve_sddp()
         kind, given = self.kind, self.benchmark
         if "methods" not in self.model_fields_set:
             self.methods, self._has_default_methods = _defaults(self.default_labels), True
@@ -242,7 +269,8 @@ class Study(Section):
         allowed = BENCHMARK_METHODS[kind]
         method = given.method or allowed[0]
         if method not in allowed:
-            raise ValueError(f"benchmark.method: '{method}' does not suit data.{kind}. Use {listing(allowed)}.")
+            key = f"history.{kind}" if kind in ("seasons", "paths") else kind
+            raise ValueError(f"benchmark.method: '{method}' does not suit data.{key}. Use {listing(allowed)}.")
         if method != "pca" and given.variance_share < 1:
             raise ValueError(f"benchmark.variance_share is for the method pca, and the method is {method}")
         drawn = method in ("pca", "sample")
@@ -260,6 +288,49 @@ class Study(Section):
         self._check_methods()
         given.size = (given.size or self.default_benchmark_size) if drawn and self.has_benchmark else None
         return self
+
+    def _resolve_horizon(self) -> None:
+        rolling, lengths = self.tests.rolling, {len(shape) for shape in self.shapes}
+        if rolling.periods and not self.branchings:
+            raise ValueError("tests.rolling.periods needs `branchings`, not `sizes`")
+        if len(lengths) > 1 and not rolling.periods:
+            raise ValueError(
+                "branchings: all must have the same length, the model's number of periods. For trees that look "
+                "less far ahead, give that number as `tests.rolling.periods`."
+            )
+        if max(lengths) > self.periods:
+            raise ValueError(f"branchings: one has {max(lengths)} periods, and tests.rolling.periods is fewer")
+        if self.depths and "horizon" not in rolling.model_fields_set:
+            rolling.horizon = "anew"
+        if self.kind in ("seasons", "paths") and self.periods == 1:
+            raise ValueError(f"data.history.{self.kind} needs `branchings` of several periods")
+
+    def _resolve_sddp(self) -> None:
+        solver, is_rolled = self.solver, self.tests.rolling.enabled
+        is_open = solver.engine == "auto" and self.may_be_independent and not self.depths
+        if is_open and any(calls_for_sddp(branching, is_rolled) for branching in self.branchings or ()):
+            solver.engine = "sddp"
+        if not self.by_sddp:
+            return
+        if self.periods == 1 or self.depths:
+            raise ValueError(
+                "solver.engine: sddp needs `branchings` of all the model's periods, and of several"
+            )
+        if not self.may_be_independent:
+            raise ValueError(
+                "solver.engine: sddp needs a distribution for each period that is independent of those before. "
+                "Give the noise as the `data`, and let the model carry what it depends on as a variable."
+            )
+        if solver.name:
+            raise ValueError(
+                "solver.name: these branchings are solved by SDDP, which runs on HiGHS. Remove the name, or "
+                "set `solver.engine: extensive`."
+            )
+        for key, value in HOLDOUT_OF_SDDP.items():
+            if key not in self.tests.holdout.model_fields_set:
+                setattr(self.tests.holdout, key, value)
+        self.tests.model_fields_set.add("holdout")
+        self.model_fields_set.add("tests")
 
     def _check_without_data(self) -> None:
         if not (self.model.smps or self.model.file):
@@ -296,12 +367,17 @@ class Study(Section):
             raise ValueError(
                 f"benchmark.branching has {len(given.branching)} periods, and `branchings` have {self.periods}"
             )
-        if self.kind == "tree" and self.tests.rolling.horizon == "full":
+        if self.kind == "paths" and (given.paths or given.branching):
+            raise ValueError("benchmark: the historical paths are the benchmark, so it takes no size")
+        if self.kind in ("tree", "paths") and self.tests.rolling.horizon == "full":
             raise ValueError(
                 "tests.rolling.horizon: `full` needs a simulator, as a tree says nothing beyond its leaves"
             )
-        if self.periods > 1 and given.method != "enumerate" and not given.branching:
-            given.paths = given.paths or (None if self.has_benchmark else given.size) or DEFAULT_PATHS
+        # Trees that are too large to write out, or to reach the end, come with a truth that is too.
+        is_long = self.may_be_independent and (self.by_sddp or bool(self.depths))
+        if self.periods > 1 and (given.method != "enumerate" or is_long) and not given.branching:
+            default = DEFAULT_PATHS_OF_SDDP if self.by_sddp else DEFAULT_PATHS
+            given.paths = given.paths or (None if self.has_benchmark else given.size) or default
             if given.paths < 2:
                 raise ValueError("benchmark.size is the number of paths here, and must be at least 2")
 
@@ -326,6 +402,8 @@ class Study(Section):
                 )
             if method.has("looks_at_model") and self.periods > 1:
                 raise ValueError(f"methods.{label}: {method.generator} is for two-stage models")
+            if method.has("stored") and self.by_sddp:
+                raise ValueError(f"methods.{label}: stored trees are written out, so SDDP cannot solve them")
             if method.has("stored") and self.periods > 1 and self.tests.rolling.enabled:
                 raise ValueError(
                     f"methods.{label}: rolling needs a new tree at each node. Set `tests: {{rolling: false}}`."

@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sceneval.branching import MOST_PERIODS
 from sceneval.config.base import Count, Duration, Number, Positive, Section
 from sceneval.config.evaluation import OutOfSample
 
-Horizon = Literal["shrinking", "full"]
+Horizon = Literal["shrinking", "anew", "full"]
 Several = Annotated[Count, Field(ge=2)]
 
 
@@ -71,7 +72,8 @@ class GapIntervals(Test):
 
 
 class Wasserstein(Test):
-    """How far probability must be moved to turn a tree into the benchmark. Two-stage only."""
+    """How far probability must be moved to turn a tree into the benchmark. With several periods it is the
+    nested distance, which needs SDDP or a benchmark that is a tree."""
 
     trees: Count = 3
     """How many replications of each method and size are measured."""
@@ -79,7 +81,7 @@ class Wasserstein(Test):
     """Where the exact distance would be slow, it is estimated from samples of this many scenarios."""
     lipschitz: Positive | None = None
     """The most that the objective changes, L, when the random data move by a distance of 1. With it, a
-    distance d gives Pflug's bound 2·L·d on the gap."""
+    distance d gives Pflug's bound 2·L·d on the gap. Two-stage only."""
 
 
 class RareTrees(Test):
@@ -91,7 +93,8 @@ class RareTrees(Test):
 
 class Holdout(Test):
     """Makes trees from part of the history and tries their solutions on the rest, block by block. It also
-    estimates what is lost by having only so much history. For `data.history` only."""
+    estimates what is lost by having only so much history. With several periods it is a back-test on real paths,
+    for a VAR too. SDDP has 5 blocks, 1 tree and 10 resamples by default."""
 
     folds: Annotated[Several, Field(le=1000)] = 10
     """The number of blocks. A dated history of several years has at most one a year."""
@@ -102,14 +105,17 @@ class Holdout(Test):
 
 
 class Rolling(Test):
-    """Finds the true value by making a new tree, and solving again, at each node of the benchmark tree.
-    Multi-stage only."""
+    """Finds the true value by making a new tree, and solving again, at each node of the benchmark tree; or,
+    with SDDP, by following the policy there. Multi-stage only."""
 
     time_limit: Duration | None = None
     """Seconds of rolling, over all its jobs. By default `tests.time_limit`, or else only each solve's limit."""
+    periods: Annotated[Count, Field(le=MOST_PERIODS)] | None = None
+    """The model's periods, where the trees look less far ahead. By default a branching's length."""
     horizon: Horizon = "shrinking"
-    """`shrinking` trees end where the model does. `full` ones always have all its periods, and need a
-    simulator and a model that declares its `state`."""
+    """What the tree at a later node is. `shrinking` takes the branching's last entries, and `anew` its first;
+    both end where the model does. `full` takes them all, and needs a model that declares its `state`. The
+    default is `anew` where a branching is shorter than `periods`."""
     jobs: Annotated[Count, Field(le=1000)] = 1
     """The jobs into which the benchmark tree is split, for each batch of replications."""
 

@@ -2,18 +2,19 @@
 
 import logging
 import warnings
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sceneval.arrays import Floats, Ints
+from sceneval.arrays import Bools, Floats, Ints
 from sceneval.distributions.factors import EDGE
 from sceneval.distributions.history import History
 from sceneval.distributions.margins import matrix_root
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Innovations, sampled_truth
-from sceneval.distributions.seasons import Seasons
+from sceneval.distributions.real_paths import Timeline
 from sceneval.distributions.truth import Truth
 from sceneval.errors import DataError, ScenevalWarning
 
@@ -81,20 +82,37 @@ class Autoregression(Innovations):
     def __init__(self, history: History, seasons: int, logarithms: bool, sample_size: int, seed: int) -> None:
         self.names, self._logarithms = history.names, logarithms
         self._sample_size, self._seed = sample_size, seed
-        self._truths: dict[int, Truth] = {}
         self._last = history.values[-1:]
         if logarithms and (history.values <= 0).any():
             column = int(np.argmin(history.values.min(axis=0)))
             raise DataError(
                 f"'{self.names[column]}' goes down to {history.values.min():g}, so `log: true` cannot be used"
             )
-        x, self._seasons = self._transformed(history.values), Seasons(history, seasons)
-        by_season = [x[rows] for rows in self._seasons.rows()]
+        self.timeline = Timeline(history, seasons)
+        self._seasons = self.timeline.seasons
+        self._fit(np.ones(len(history.values), bool))
+
+    def of_rows(self, rows: Ints) -> "Autoregression":
+        """Fitted to these alone."""
+        fitted = copy(self)
+        fitted._fit(np.isin(np.arange(len(self.timeline.history.values)), rows))
+        return fitted
+
+    def following(self, row: int) -> "Autoregression":
+        """As it would have gone on from an earlier row, of the last row's season."""
+        moved = copy(self)
+        moved._last = self.timeline.history.values[row : row + 1]
+        return moved
+
+    def _fit(self, is_known: Bools) -> None:
+        self._truths: dict[int, Truth] = {}
+        x, steps = self._transformed(self.timeline.history.values), self._seasons.neighbours
+        by_season = [x[rows[is_known[rows]]] for rows in self._seasons.rows()]
+        if min(map(len, by_season)) < 2:
+            raise DataError("too few observations of a season are left to fit the VAR")
         self.means = np.array([rows.mean(axis=0) for rows in by_season])
         self.stds = np.array([(rows - rows[0]).std(axis=0) for rows in by_season])
-        self._fit(self._standard(x, self._seasons.of_rows), self._seasons.neighbours)
-
-    def _fit(self, z: Floats, steps: Ints) -> None:
+        z, steps = self._standard(x, self._seasons.of_rows), steps[is_known[steps] & is_known[steps + 1]]
         regressors = np.column_stack([np.ones(len(steps)), z[steps]])
         freedom = len(steps) - regressors.shape[1]
         if freedom < len(self.names):
@@ -106,7 +124,7 @@ class Autoregression(Innovations):
         self.covariance = residuals.T @ residuals / freedom
         radius = np.abs(np.linalg.eigvals(self.slopes)).max()
         log.info("VAR(1) of %s, standardised; slopes, a column an equation:\n%s", self.names, self.slopes)
-        if radius >= 1:
+        if radius >= 1 and is_known.all():
             message = (
                 f"the fitted VAR is not stationary (its largest root is {radius:.3f}); consider `kind: levels`"
             )

@@ -7,11 +7,12 @@ import numpy as np
 
 from sceneval.config.slices import BenchmarkTreeSlice
 from sceneval.config.study import MOST_BENCHMARK_NODES
+from sceneval.distributions.historical_paths import HistoricalPaths
 from sceneval.distributions.process import Process, TreeProcess, no_path
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.errors import DataError
 from sceneval.seeds import stream
-from sceneval.tree import ScenarioTree
+from sceneval.tree import ScenarioTree, StagewiseTree
 
 
 def sampled_tree(process: Process, branching: Sequence[int], rng: np.random.Generator) -> ScenarioTree:
@@ -33,18 +34,13 @@ def product_tree(periods: Sequence[Scenarios]) -> ScenarioTree:
             f"the whole tree would have {nodes:.3g} nodes, and the limit is {MOST_BENCHMARK_NODES:,}. "
             "Set `benchmark.paths` or `benchmark.branching` to sample it."
         )
-    stages, count = [], 1
-    for period in periods:
-        parent = np.repeat(np.arange(count), len(period))
-        stages.append((parent, np.tile(period.probabilities, count), np.tile(period.values, (count, 1))))
-        count = len(parent)
-    return ScenarioTree.from_stages(periods[0].names, stages)
+    return StagewiseTree.of(periods[0].names, [(p.values, p.probabilities) for p in periods]).written_out()
 
 
 def make_benchmark_tree(process: Process, settings: BenchmarkTreeSlice) -> ScenarioTree:
     if settings.branching:
         return sampled_tree(process, settings.branching, stream(settings.seed, "reference"))
-    if isinstance(process, TreeProcess):
+    if isinstance(process, TreeProcess | HistoricalPaths):
         return process.tree
     # Where a period has a large distribution, its `scenarios` are only a sample of it.
     whole = getattr(process, "enumerated", lambda _: process.conditional(no_path(process)).scenarios)
@@ -52,8 +48,8 @@ def make_benchmark_tree(process: Process, settings: BenchmarkTreeSlice) -> Scena
 
 
 def about_benchmark_tree(benchmark: ScenarioTree, settings: BenchmarkTreeSlice) -> dict[str, Any]:
-    """As for a benchmark. The subtrees of the root's children are the independent draws."""
-    is_drawn = bool(settings.branching)
+    """As for a benchmark. The subtrees of the root's children are the independent draws, as real years are."""
+    is_drawn = bool(settings.branching) or settings.is_historical
     return {
         "method": "sample" if is_drawn else "enumerate",
         "independent": is_drawn,

@@ -44,11 +44,7 @@ class FarPaths:
     variable: Ints
 
     def tree(self) -> ScenarioTree:
-        count, later = len(self.mass), self.values.transpose(1, 0, 2)[1:]
-        first = (np.zeros(count, np.int64), np.full(count, 1 / count), self.values[:, 0])
-        return ScenarioTree.from_stages(
-            self.names, [first, *((np.arange(count), np.ones(count), values) for values in later)]
-        )
+        return ScenarioTree.of_paths(self.names, self.values)
 
     def described(self, path: int) -> str:
         period, variable = self.period[path], self.variable[path]
@@ -115,7 +111,7 @@ def _beyond(values: Floats, mass: Floats, seen: Floats) -> Iterator[tuple[float,
 
 
 def _ordinary_path(benchmark: ScenarioTree) -> Floats:
-    paths = np.stack([benchmark.values[nodes] for nodes in benchmark.lineage(benchmark.periods)[1:]], axis=1)
+    paths = benchmark.paths()
     spread = paths.std(axis=0)
     standard = (paths - paths.mean(axis=0)) / np.where(spread > 0, spread, 1)
     return paths[np.argmin((standard**2).sum(axis=(1, 2)))]
@@ -136,7 +132,7 @@ def far_paths(
         view = _widest_view(process.conditional(ordinary[:period]), seen_then, rng)
         found += [(*outcome, 0, period) for outcome in _beyond(*view, seen_then)]
     for origin, tree in enumerate(trees, 1):
-        for period, seen_then in enumerate(seen):
+        for period, seen_then in enumerate(seen[: tree.periods]):
             values, mass = (part[tree.nodes(period + 1)] for part in (tree.values, tree.probability))
             possible = ((values >= support[0]) & (values <= support[1])).all(axis=1)
             found += [

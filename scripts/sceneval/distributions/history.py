@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Bools, Floats, Ints
-from sceneval.config import data as config
+from sceneval.config import files as config
 from sceneval.distributions.calendar import Calendar, Dates
 from sceneval.distributions.joining import Reading, read_joined
 from sceneval.distributions.network_history import network_series

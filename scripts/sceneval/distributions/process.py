@@ -153,13 +153,23 @@ class TreeProcess:
     def _children(self, nodes: Any) -> np.ndarray:
         return np.r_[tuple(map(self.tree.children, nodes))]
 
-    def conditional(self, path: Floats) -> Truth:
+    def _counterparts(self, path: Floats) -> tuple[int, ...]:
         nodes: Any = [0]
         for values, unit in zip(path, self._units, strict=False):
             children = self._children(nodes)
             distance = (((self.tree.values[children] - values) / unit) ** 2).sum(axis=1)
             nodes = children[distance == distance.min()].tolist()
-        return self.after(tuple(nodes))
+        return tuple(nodes)
+
+    def conditional(self, path: Floats) -> Truth:
+        return self.after(self._counterparts(path))
+
+    def continuations(self, path: Floats) -> tuple[Floats, Floats]:
+        """(leaves, periods left, variables) and their probabilities."""
+        lineage = self.tree.lineage(self.tree.periods)
+        below = np.isin(lineage[len(path)], self._counterparts(path))
+        mass = self.tree.probability[lineage[-1][below]]
+        return self.tree.paths()[below, len(path) :], mass / mass.sum()
 
     def after(self, nodes: tuple[int, ...]) -> Truth:
         if nodes not in self._truths:

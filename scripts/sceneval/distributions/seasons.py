@@ -62,6 +62,13 @@ class Seasons:
         groups = np.split(order, np.cumsum(np.bincount(self.of_rows, minlength=self.count))[:-1])
         return [groups[season] for season in self._stand_ins]
 
+    def numbered(self, number: int) -> int:
+        """The season that the calendar counts from 1, or else the rows from the first."""
+        return int(number - 1 - self._last) % self.count
+
+    def number(self, season: int) -> int:
+        return int(season + self._last) % self.count + 1
+
     def after(self, periods: int) -> int:
         """The season so many periods after the last row."""
         if periods not in self._following:
@@ -76,7 +83,9 @@ def _stand_ins(rows: Ints, stride: int) -> Ints:
     for _ in range(MOST_BORROWED):
         stand_ins = (stand_ins - stride * (rows[stand_ins] < FEWEST_A_SEASON)) % len(rows)
     if rows[stand_ins].min() < FEWEST_A_SEASON:
-        raise DataError(f"a VAR needs {FEWEST_A_SEASON} observations of each of its {len(rows)} season(s)")
+        raise DataError(
+            f"the history needs {FEWEST_A_SEASON} observations of each of its {len(rows)} season(s)"
+        )
     return stand_ins
 
 

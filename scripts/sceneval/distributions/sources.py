@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import accumulate
 from operator import mul
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -20,6 +20,12 @@ from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Distribution, Truth
 from sceneval.errors import DataError
+
+if TYPE_CHECKING:
+    from sceneval.distributions.real_paths import Timeline
+
+# Each is judged by trees made from the others, and their spread gives the error.
+FEWEST_PATHS = 5
 
 
 def is_sampled(data: DataSlice) -> bool:
@@ -46,6 +52,31 @@ def _check_smps_periods(source: Smps, asked: int) -> None:
         raise DataError(f"the SMPS model has {periods + 1} stages, so the config needs {wanted}")
 
 
+def read_timeline(data: DataSlice) -> "Timeline":
+    from sceneval.distributions.history import History
+    from sceneval.distributions.real_paths import Timeline
+
+    section = data.history
+    assert section
+    history = History.from_config(section, in_order=data.kind != "history")
+    return Timeline(history, section.seasons, section.first_season)
+
+
+def _of_history(data: DataSlice) -> Process:
+    from sceneval.distributions.historical_paths import HistoricalPaths
+    from sceneval.distributions.seasonal import Seasonal
+
+    timeline = read_timeline(data)
+    if data.kind != "paths":
+        return Seasonal(timeline)
+    if len(rows := timeline.paths(data.periods)) < FEWEST_PATHS:
+        raise DataError(
+            f"the history holds {len(rows)} unbroken path(s) of {data.periods} periods from the first season, "
+            f"and `paths: true` needs {FEWEST_PATHS}. Without that key, each period is drawn by itself."
+        )
+    return HistoricalPaths(timeline.history.names, timeline.history.values[rows])
+
+
 def read_process(data: DataSlice) -> Process:
     """For the kinds that describe several periods themselves."""
     if data.smps:
@@ -62,6 +93,8 @@ def read_process(data: DataSlice) -> Process:
                 f"{data.tree.file} has {tree.periods} period(s), and `branchings` have {data.periods}"
             )
         return TreeProcess(tree)
+    if data.history:
+        return _of_history(data)
     assert data.simulator
     if var := data.simulator.var:
         from sceneval.distributions.autoregression import Autoregression
@@ -103,7 +136,7 @@ def outcome_counts(data: DataSlice) -> tuple[float, float]:
     from sceneval.distributions.factors import Factors
     from sceneval.distributions.smps import IndependentPeriods
 
-    if data.smps and data.periods > 1:
+    if data.kind == "seasons" or (data.smps and data.periods > 1):
         process = read_process(data)
         if isinstance(process, TreeProcess):
             return process.tree.count(1), len(process.tree.parent) - 1
@@ -112,7 +145,7 @@ def outcome_counts(data: DataSlice) -> tuple[float, float]:
         source = read_source(data, None)
         count = source.outcome_count() if isinstance(source, Factors) else len(cast(Scenarios, source))
         counts = [count] * data.periods
-    return counts[0], sum(accumulate(counts, mul))
+    return counts[0], sum(accumulate(map(float, counts), mul))
 
 
 def first_moments(data: DataSlice) -> Moments:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sceneval.arrays import Floats
 from sceneval.config.slices import BaselineSlice
-from sceneval.distributions.process import Process, no_path
+from sceneval.distributions.process import Independent, Process
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.errors import ModelError
@@ -14,7 +15,8 @@ from sceneval.evaluation.limits import about_limits
 from sceneval.evaluation.out_of_sample import unevaluated_row
 from sceneval.evaluation.sampling_error import whole_benchmark
 from sceneval.evaluation.trial import Decider, Trial, decide
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.generators.protocol import Generator
 from sceneval.generators.shared.reduction import distinct
 from sceneval.solvers.problem import FAILED, INFEASIBLE, OPTIMAL
@@ -74,6 +76,7 @@ def baseline_table(
     benchmark: tuple[ScenarioTree, Mapping[str, Any]] | None,
     settings: BaselineSlice,
     values: "NeededValues | None" = None,
+    luck: Floats | None = None,
 ) -> Table:
     """The table also tells the branching at which a tree holds the whole truth, if there is one."""
 
@@ -81,12 +84,12 @@ def baseline_table(
         assert benchmark
         if values:
             return values.rows([{"status": OPTIMAL, "root": decider.root}])[0]
-        return Trial(program, benchmark[0], settings.horizon).row(decider, benchmark[1])
+        return Trial(program, benchmark[0], settings.horizon).row(decider, benchmark[1], luck)
 
     row = _baseline_row(program, process, evaluate if benchmark else None)
     whole = None
-    if settings.is_finite:
-        whole = [len(distinct(process.conditional(no_path(process))))] * program.outline.periods
+    if settings.is_finite and isinstance(process, Independent):
+        whole = [len(distinct(process.innovation(period))) for period in range(program.outline.periods)]
     elif benchmark and not benchmark[1]["independent"]:
         tree = benchmark[0]
         whole = [int(np.bincount(tree.parent[tree.nodes(t + 1)]).max()) for t in range(tree.periods)]

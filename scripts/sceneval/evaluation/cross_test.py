@@ -5,7 +5,7 @@ tree's decision, and the rest is solved again.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import combinations
+from itertools import combinations, repeat
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from sceneval.evaluation.stability import mean_and_max
 from sceneval.solvers.black_box.program import announce
 from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import Program
+from sceneval.solvers.sddp.policy import Planes
+from sceneval.solvers.sddp.program import SddpProgram
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
@@ -40,17 +42,35 @@ def _costs_and_violations(
     return np.hstack(by_bundle)[:, :, same_as] if by_bundle else np.empty((2, 0, 0))
 
 
+def _costs_by_cuts(
+    program: SddpProgram,
+    trees: Iterable[ScenarioTree],
+    roots: Floats,
+    cuts: Iterable[Planes],
+    deadline: Deadline,
+) -> Floats:
+    """The same by SDDP, which starts from each tree's own cuts."""
+    costs = np.reshape(
+        list(deadline.each(map(program.root_costs, trees, repeat(roots), cuts))), (-1, len(roots))
+    )
+    return np.array([costs, np.zeros_like(costs)])
+
+
 def cross_columns(
     program: Program,
     trees: Iterable[tuple[int, ScenarioTree]],
     solutions: Table,
     deadline: Deadline = NO_DEADLINE,
+    cuts: Iterable[Planes] = repeat(()),
 ) -> dict[str, Any]:
     """A row for each pair k < l of solved trees. `k_with_l` is tree k's objective with tree l's root."""
     solved = solutions.where(solutions["status"] == OPTIMAL)
     numbers, sign = solved["replication"], program.outline.sign
     good_trees = (tree for number, tree in trees if number in numbers)
-    cost, violation = _costs_and_violations(program, good_trees, solved["root"], deadline)
+    if isinstance(program, SddpProgram) and len(solved):
+        cost, violation = _costs_by_cuts(program, good_trees, solved["root"], cuts, deadline)
+    else:
+        cost, violation = _costs_and_violations(program, good_trees, solved["root"], deadline)
     k, el = np.array(list(combinations(range(len(cost)), 2)), np.int64).reshape(-1, 2).T
     with np.errstate(invalid="ignore"):
         between = np.where(

@@ -74,9 +74,9 @@ class Bundle:
             self._limited = limited_on(program, tree)
         elif seen:
             self._evaluate = seen.evaluator(tree)
-        elif tree.periods == 1 and keeps_auxiliary:
+        elif program.outline.periods == 1 and keeps_auxiliary:
             self._evaluate = program.evaluator(tree)
-        elif tree.periods == 1:
+        elif program.outline.periods == 1:
             fixed = FixedRoot(program, tree)
             self._evaluate = lambda root: fixed.costs(root)[0]
 
@@ -87,7 +87,7 @@ class Bundle:
         if self._program.outline.limits:
             reached = self._limited.reach(root)
             return [Costs(expected_cost(reached.costs, tree.probability[1:]), reached.costs, reached.violation)]
-        if tree.periods == 1:
+        if self._program.outline.periods == 1:
             parts = zip(self.trees, np.split(self._evaluate(root), self._ends), strict=True)
             return [Costs(expected_cost(costs, fan.probability[1:]), costs) for fan, costs in parts]
         solution = self._program.solve(tree, np.where(self._program.outline.auxiliary, np.nan, root))

@@ -3,7 +3,7 @@
 The history stands for the process, and resamples of it for other histories that might have been.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
+from sceneval.branching import shape_of
 from sceneval.clock import NO_DEADLINE, Deadline
-from sceneval.config.slices import ResamplesSlice
-from sceneval.distributions.process import no_path
+from sceneval.config.slices import DataSlice, ResamplesSlice
+from sceneval.distributions.benchmark_tree import sampled_tree
+from sceneval.distributions.process import Independent, no_path
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.distributions.seasonal import Seasonal
+from sceneval.distributions.sources import read_observations, read_timeline
+from sceneval.distributions.truth import Truth
 from sceneval.distributions.years import Years
 from sceneval.errors import ScenevalError
-from sceneval.evaluation.holdout import fitted, process_from, trial_on
+from sceneval.evaluation.holdout import fitted
 from sceneval.evaluation.intervals import mean_error
 from sceneval.evaluation.optimum import prices_of
 from sceneval.evaluation.out_of_sample import expected_cost
@@ -29,12 +34,14 @@ from sceneval.evaluation.resampling import (
     sets_of_years,
     without_seasons,
 )
-from sceneval.evaluation.trial import decide
-from sceneval.generators.building import Method, Replication
+from sceneval.evaluation.trial import Trial, decide
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.generators.methods.fast_forward import FastForward
 from sceneval.generators.methods.latin_hypercube import LatinHypercube
 from sceneval.seeds import stream
 from sceneval.solvers.program import Program, limited_on
+from sceneval.tree import ScenarioTree
 
 # Rows solved for each resample asked for. Sets of years soon repeat what the years can tell, so fewer do.
 ROWS_A_RESAMPLE = 180
@@ -42,6 +49,8 @@ ROWS_A_RESAMPLE = 180
 STANDS_OUT = 2
 # A time limit that leaves fewer resamples of a kind leaves the loss unknown: so few can all lose nothing.
 FEWEST_IN_TIME = 5
+# SDDP can afford many outcomes for the policy that the others are set against.
+MOST_OUTCOMES_OF_BEST = 500
 
 
 class _TooFew(Exception):
@@ -60,26 +69,55 @@ class _Solved:
     violation: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """The `units` that are resampled, and the truth that some of them would have given."""
+
+    units: Scenarios
+    truth_of: Callable[[Ints], Independent]
+
+    @classmethod
+    def of_rows(cls, history: Scenarios) -> "Resampled":
+        return cls(history, lambda rows: Independent(Truth.finite(history.given(rows))))
+
+    @classmethod
+    def of_cycles(cls, truth: Seasonal, periods: int) -> "Resampled":
+        """Whole years, or other cycles: a wet one is wet in many of its seasons."""
+        timeline = truth.timeline
+        rows = timeline.paths(min(periods, timeline.seasons.count))
+        values = timeline.history.values[rows].mean(axis=1)
+        units = Scenarios(truth.names, values, np.full(len(rows), 1 / max(len(rows), 1)))
+        return cls(units, lambda cycles: truth.of_rows(rows[cycles]))
+
+
 class _Resampler:
     def __init__(
-        self, program: Program, history: Scenarios, settings: ResamplesSlice, deadline: Deadline
+        self, program: Program, given: Resampled, settings: ResamplesSlice, deadline: Deadline
     ) -> None:
+        history, self._truth_of = given.units, given.truth_of
         self._program, self._history, self._settings, self._deadline = program, history, settings, deadline
-        self._trial = trial_on(program, history, settings.paths, settings, "history")
+        self._trial = Trial(program, self._tried_on(), settings.horizon)
         self._size = min(len(history), settings.most_rows)
         # Asked for as many scenarios as there are rows, this returns them all.
-        self._whole = Method.built_in(FastForward)
-        near_best = (
-            self._whole if self._size == len(history) else Method.built_in(LatinHypercube, settings.seed)
-        )
+        self._whole = Method.built_in(FastForward, is_stagewise=settings.is_stagewise)
+        sampled = Method.built_in(LatinHypercube, settings.seed, settings.is_stagewise)
+        size = min(len(history), MOST_OUTCOMES_OF_BEST) if settings.is_stagewise else self._size
+        near_best = self._whole if size == len(history) else sampled
 
         def best() -> float:
             self._prices = self._limit_prices(near_best) if program.outline.limits else np.empty(0)
-            return self._costs(near_best, np.arange(len(history)), self._size)[1]
+            return self._costs(near_best, np.arange(len(history)), size)[1]
 
         if (found := deadline.attempt(best)) is None:
             raise _TooFew
         self._best = found
+
+    def _tried_on(self) -> ScenarioTree:
+        """The rows themselves; with several periods, paths drawn from them."""
+        if (periods := self._program.outline.periods) == 1:
+            return self._history.tree()
+        truth, rng = self._truth_of(np.arange(len(self._history))), stream(self._settings.seed, "history")
+        return sampled_tree(truth, [self._settings.paths, *[1] * (periods - 1)], rng)
 
     def by_runs(self) -> dict[str, Floats]:
         count, length = len(self._history), block_length(self._history.values)
@@ -147,7 +185,7 @@ class _Resampler:
 
     def _limit_prices(self, method: Method) -> Floats:
         """NaN where there are none, as with integers."""
-        process = process_from(self._history, np.arange(len(self._history)))
+        process = self._truth_of(np.arange(len(self._history)))
         with suppress(ScenevalError):
             tree = Replication(method, str(self._size), 1).tree(process, no_path(process))
             limited = limited_on(self._program, tree)
@@ -158,9 +196,10 @@ class _Resampler:
     def _costs(self, method: Method, rows: Ints, size: int) -> tuple[float, float, float]:
         """The fields of `_Solved` for these rows."""
         program, history = self._program, self._history
-        replication = Replication(method, "x".join([str(size)] * program.outline.periods), 1)
+        branching = [size if children > 1 else 1 for children in self._settings.branching] or [size]
+        replication = Replication(method, shape_of(branching), 1)
         try:
-            solution, decider = decide(program, replication, process_from(history, rows))
+            solution, decider = decide(program, replication, self._truth_of(rows))
             if decider is None:
                 return np.nan, np.nan, np.nan
             if program.outline.limits:
@@ -210,17 +249,25 @@ def _of_few_years(between: dict[str, Floats], within: dict[str, Floats], count: 
     return {**within, "alike": np.ones(len(chance), bool)} if is_alike else _larger(between, within)
 
 
+def resampled_of(data: DataSlice) -> Resampled:
+    if data.kind == "seasons":
+        return Resampled.of_cycles(Seasonal(read_timeline(data)), data.periods)
+    return Resampled.of_rows(read_observations(data))
+
+
 def resample_columns(
-    program: Program, history: Scenarios, settings: ResamplesSlice, deadline: Deadline = NO_DEADLINE
+    program: Program, given: Resampled, settings: ResamplesSlice, deadline: Deadline = NO_DEADLINE
 ) -> dict[str, Any]:
     """A row a resample that was solved: its `loss`, the `error` of the optimum that it reports, and the
     history's whole `years`, or 0. With limits, also its `violation`. All are scaled to the history's length.
 
     There are none if too few are solved by the deadline.
     """
-    years = Years.of(history)
+    years = Years.of(given.units)
     try:
-        resampler = _Resampler(program, history, settings, deadline)
+        if len(given.units) < 2:
+            raise _TooFew
+        resampler = _Resampler(program, given, settings, deadline)
         columns = resampler.by_years(years) if years else resampler.by_runs()
     except _TooFew:
         columns = {"loss": np.empty(0), "error": np.empty(0)}

@@ -1,5 +1,6 @@
 """A history is one sample of a process. Trees are tried on rows that they have not seen."""
 
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -7,11 +8,10 @@ import numpy as np
 
 from sceneval.arrays import Ints
 from sceneval.clock import NO_DEADLINE, Deadline
-from sceneval.config.slices import BenchmarkSlice, HistoryTrial, HoldoutSlice
+from sceneval.config.slices import BenchmarkSlice, HoldoutSlice
 from sceneval.distributions.benchmark import make_benchmark
-from sceneval.distributions.benchmark_tree import sampled_tree
 from sceneval.distributions.pca import Calibration
-from sceneval.distributions.process import Independent
+from sceneval.distributions.process import Independent, Process
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.distributions.years import Years
@@ -19,25 +19,47 @@ from sceneval.errors import ScenevalError
 from sceneval.evaluation.out_of_sample import FixedRoot, expected_cost
 from sceneval.evaluation.stability import mean_of
 from sceneval.evaluation.trial import Decider, Trial, decide
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.seeds import stream
 from sceneval.solvers.limits.levels import Reached
 from sceneval.solvers.program import Program, limited_on
 
-
-def process_from(history: Scenarios, rows: np.ndarray) -> Independent:
-    return Independent(Truth.finite(history.given(rows)))
+UNDONE = {"held_out": np.nan, "note": ""}
 
 
-def trial_on(
-    program: Program, rows: Scenarios, paths: int, settings: HistoryTrial, *purpose: str | int
-) -> Trial:
-    """On the rows themselves; with several periods, on paths drawn from them."""
-    if (periods := program.outline.periods) == 1:
-        return Trial(program, rows.tree(), None)
-    rng = stream(settings.seed, *purpose)
-    tree = sampled_tree(Independent(Truth.finite(rows)), [paths, *[1] * (periods - 1)], rng)
-    return Trial(program, tree, settings.horizon)
+def process_of_rows(known: Scenarios, made_by: BenchmarkSlice) -> Independent:
+    read = make_benchmark(Calibration.fit(known), made_by) if made_by.method == "pca" else known
+    return Independent(Truth.finite(read))
+
+
+def deciders(
+    program: Program, method: Method, shape: str, process: Process, fold: int, settings: HoldoutSlice
+) -> Iterator[Decider]:
+    """One block's, from what is known without it."""
+    if method.has("stored"):
+        raise ScenevalError("stored trees cannot be made again from a part of the history")
+    first = fold * settings.trees + 1
+    for number in [1] if method.has("deterministic") else range(first, first + settings.trees):
+        solution, decider = decide(program, Replication(method, shape, number), process)
+        if decider is None:
+            raise ScenevalError(f"a solve ended as '{solution.status}'")
+        yield decider
+
+
+def in_time(
+    work: Sequence[Callable[[], dict[str, Any]]],
+    blocks: Sequence[Ints],
+    settings: HoldoutSlice,
+    deadline: Deadline,
+) -> list[dict[str, Any]]:
+    """All methods take the blocks in one random order. Those that the deadline leaves are `cut_short`."""
+    order = stream(settings.seed, "folds").permutation(len(blocks)).tolist()
+    found = {fold: deadline.attempt(work[fold]) for fold in order}
+    return [
+        {"fold": fold + 1, "rows": len(block), **(found[fold] or UNDONE), "cut_short": not found[fold]}
+        for fold, block in enumerate(blocks)
+    ]
 
 
 def fitted(program: Program, decider: Decider, known: Scenarios) -> Decider:
@@ -76,32 +98,21 @@ def fold_rows(
     """A row for each block of time: the mean value on it of trees made from the other blocks.
 
     Limits hold over all seasons, so the recourse is chosen on the whole history and then read off the block.
-    All methods take the blocks in one random order. Those that the deadline leaves are `cut_short`.
     """
     everything, years = np.arange(len(history)), Years.of(history)
     # Part of a year would judge trees in a season of which they were shown too little.
     blocks = (
         years.blocks(settings.folds) if years else np.array_split(everything, min(settings.folds, len(history)))
     )
-    is_fixed = method.has("deterministic")
     limited = limited_on(program, history.tree()) if program.outline.limits else None
     reached: list[list[Reached]] = [[] for _ in blocks]
 
     def on_block(fold: int) -> dict[str, Any]:
         block = blocks[fold]
         known, unseen = history.given(np.delete(everything, block)), history.given(block)
-        trial = trial_on(program, unseen, -(-settings.paths // len(blocks)), settings, "holdout", fold)
-        costs, note = [], ""
+        trial, costs, note = Trial(program, unseen.tree(), None), [], ""
         try:
-            if method.has("stored"):
-                raise ScenevalError("stored trees cannot be made again from a part of the history")
-            read = make_benchmark(Calibration.fit(known), made_by) if made_by.method == "pca" else known
-            process = Independent(Truth.finite(read))
-            first = 1 if is_fixed else fold * settings.trees + 1
-            for number in range(first, first + (1 if is_fixed else settings.trees)):
-                solution, decider = decide(program, Replication(method, shape, number), process)
-                if decider is None:
-                    raise ScenevalError(f"a solve ended as '{solution.status}'")
+            for decider in deciders(program, method, shape, process_of_rows(known, made_by), fold, settings):
                 if limited:
                     reached[fold].append(limited.reach(decider.root))
                     by_row = reached[fold][-1].costs[block]
@@ -110,18 +121,12 @@ def fold_rows(
                 costs.append(expected_cost(by_row, trial.probabilities))
         except ScenevalError as error:  # Fewer rows may be too few, and that must not cost the study.
             costs, note, reached[fold] = [np.nan], str(error), []
-        return {"held_out": program.outline.sign * np.mean(costs), "note": note, "cut_short": False}
+        return {"held_out": program.outline.sign * np.mean(costs), "note": note}
 
-    order = stream(settings.seed, "folds").permutation(len(blocks)).tolist()
-    found = {fold: deadline.attempt(partial(on_block, fold)) for fold in order}
+    rows = in_time([partial(on_block, fold) for fold in range(len(blocks))], blocks, settings, deadline)
     # Without every block there is no violation, and a value without it would flatter those that miss a limit.
     if limited and deadline.was_reached:
-        found, reached = {}, [[] for _ in blocks]
-    undone = {"held_out": np.nan, "note": "", "cut_short": True}
-    rows = [
-        {"fold": fold + 1, "rows": len(block), **(found.get(fold) or undone)}
-        for fold, block in enumerate(blocks)
-    ]
+        rows, reached = [row | UNDONE | {"cut_short": True} for row in rows], [[] for _ in blocks]
     if limited:
         for row, violation in zip(rows, _violations(reached, list(blocks), history), strict=True):
             row["violation"] = violation

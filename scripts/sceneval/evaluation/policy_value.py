@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.evaluation.out_of_sample import described_path, unevaluated_row, value_row
+from sceneval.evaluation.out_of_sample import described_path
+from sceneval.evaluation.path_values import PathValues
 from sceneval.evaluation.progress import CUT_SHORT
-from sceneval.evaluation.sampling_error import BlockMeans
 from sceneval.model.template import Template, term_values
 from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, Settings
 from sceneval.solvers.recourse.last_stage import LastStage
@@ -23,8 +23,7 @@ class PolicyValues:
     ) -> None:
         self._template, self._benchmark, self._settings = template, benchmark, settings
         self._lineage = benchmark.lineage(benchmark.periods)
-        # The subtrees of the root's children are what is independent in a sampled benchmark.
-        self._blocks = BlockMeans(benchmark.values[benchmark.nodes(1)], about)
+        self._values = PathValues(template.sign, benchmark, about)
 
     def path_costs(self, root: Floats, decisions: Table | None) -> Floats:
         """(leaves,) `decisions` has a row for each inner node that was reached, from `Policy.roll`."""
@@ -58,27 +57,15 @@ class PolicyValues:
         return costs
 
     def row(self, solution: Mapping[str, Any], decisions: Table | None) -> dict[str, Any]:
-        started, benchmark, sign = time.perf_counter(), self._benchmark, self._template.sign
+        started = time.perf_counter()
         if solution["status"] != OPTIMAL:
-            row, by_subtree = unevaluated_row(), np.array([np.nan])
+            row = self._values.no_row()
         elif decisions is not None and CUT_SHORT in decisions["status"]:
-            row, by_subtree = {**unevaluated_row(), "evaluation_status": CUT_SHORT}, np.array([np.nan])
+            row = {**self._values.no_row(), "evaluation_status": CUT_SHORT}
         else:
-            costs, probabilities = (
-                self.path_costs(solution["root"], decisions),
-                benchmark.probability[self._lineage[-1]],
-            )
-            row = value_row(costs, probabilities, sign, self._describe)
-            first = self._lineage[1] - 1
-            by_subtree = np.bincount(first, probabilities * costs) / np.bincount(first, probabilities)
+            row = self._values.row(self.path_costs(solution["root"], decisions), self._describe)
         rolled = decisions["seconds"].sum() if decisions is not None else 0.0
-        seconds = time.perf_counter() - started + rolled
-        return {
-            **row,
-            "root": solution["root"],
-            "blocks": self._blocks(sign * by_subtree),
-            "evaluate_seconds": seconds,
-        }
+        return {**row, "root": solution["root"], "evaluate_seconds": time.perf_counter() - started + rolled}
 
     def _describe(self, leaf: int) -> str:
         return f"scenario {leaf + 1}: {described_path(self._benchmark, leaf)}"

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.branching import branching_of
 from sceneval.clock import NO_DEADLINE, Deadline, stop_if_late
 from sceneval.distributions.process import Process, no_path
 from sceneval.distributions.scenarios import Scenarios
@@ -20,7 +21,8 @@ from sceneval.evaluation.fixed_roots import SCENARIOS_AT_ONCE, Bundle, bundles
 from sceneval.evaluation.rivals import CAUTIOUS, SAME, Rival, poor_solutions, poor_trees
 from sceneval.evaluation.runs import BASELINE, solved
 from sceneval.evaluation.tail_costs import tail_costs
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
 from sceneval.solvers.black_box.program import announce
 from sceneval.solvers.program import Program
 from sceneval.storage.tables import Table
@@ -102,9 +104,12 @@ class Search:
         self._outcomes: Scenarios | None = None
         with suppress(GeneratorError):  # Only moments may be known.
             self._outcomes = process.conditional(no_path(process)).scenarios
-        costliest, self._is_heavy = deadline.attempt(partial(self._tail, tree.periods)) or (None, False)
+        costliest, self._is_heavy = deadline.attempt(partial(self._tail, program.outline.periods)) or (
+            None,
+            False,
+        )
         seed = method.seed if self._outcomes else None
-        poor = poor_trees(process, list(map(int, shape.split("x"))), tree, costliest, seed)
+        poor = poor_trees(process, branching_of(shape), tree, costliest, seed)
         found = deadline.attempt(partial(poor_solutions, program, poor, self._usual)) or {}
         usual_costs, regrets = self._ask(trees, list(found.values()))
         self.rivals = [

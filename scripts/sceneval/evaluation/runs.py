@@ -16,6 +16,7 @@ KEYS = ("method", "size", "branching", "replication")
 BASELINE = "mean scenario"
 # The columns that only true values of two stages have.
 OF_THE_SUBSAMPLE = ("evaluated_scenarios", "out_of_sample_error", "evaluation_cut_short", "overlooked")
+OF_SDDP = ("rounds", "converged", "unconverged")
 OF_THE_BLOCKS = ("blocks", "furthest", "root", "noise", "is_hasty")
 # Values that differ by this share of their size are equal, as far as solvers can tell.
 ROUNDING = 1e-8
@@ -51,6 +52,7 @@ def runs_columns(quality: Table, solutions: Table, values: Table, optimum: Table
         "generate_seconds": quality["generate_seconds"],
         "solve_seconds": solutions["solve_seconds"],
         "evaluate_seconds": values["evaluate_seconds"],
+        **{name: solutions[name] for name in OF_SDDP if name in solutions.columns},
         **{name: values[name] for name in OF_THE_SUBSAMPLE if name in values.columns},
     }
 

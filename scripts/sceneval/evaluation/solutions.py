@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def about_model(outline: Outline) -> dict[str, Any]:
     about = {"sign": outline.sign, "root_names": outline.root_names, "auxiliary": outline.auxiliary.tolist()}
-    return about | about_limits(outline)
+    return about | about_limits(outline) | ({"periods": outline.periods} if outline.periods > 1 else {})
 
 
 def solution_row(program: Program, tree: ScenarioTree) -> dict[str, Any]:

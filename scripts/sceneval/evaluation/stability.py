@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.branching import branching_of
 from sceneval.evaluation.out_of_sample import NOT_EVALUATED
 from sceneval.evaluation.runs import cells_of
 from sceneval.evaluation.sampling_error import error_of_mean, without_noise
@@ -67,6 +68,10 @@ def stability_rows(runs: Table, best: float = np.nan, gain: float = np.nan) -> l
             "infeasible_probability": mean_of(solved["infeasible_probability"]),
             "seconds": mean_of(trees["generate_seconds"] + trees["solve_seconds"]),
         }
+        if len(branching_of(cell["branching"])) < runs.about.get("periods", 1):
+            row["optimism"] = np.nan
+        if "unconverged" in runs.columns:
+            row["unconverged_mean"] = mean_of(solved["unconverged"])
         if "violation" in runs.columns:
             row |= mean_and_max("violation", solved["violation"])
         behind = runs.about["sign"] * (row["out_of_sample_mean"] - best)

@@ -8,15 +8,21 @@ from typing import Any, cast
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.config.tests import Horizon
 from sceneval.distributions.process import Process, mean_path, no_path
+from sceneval.errors import ModelError
+from sceneval.evaluation.cut_policies import followed_on, followed_row
 from sceneval.evaluation.decisions import decision_pieces
 from sceneval.evaluation.out_of_sample import TrueValues
+from sceneval.evaluation.path_values import PathValues
 from sceneval.evaluation.policy_value import PolicyValues
 from sceneval.evaluation.rolling import Policy, generated_trees
 from sceneval.generators.building import Replication
 from sceneval.solvers.limits.levels import Limited, Reached
 from sceneval.solvers.problem import OPTIMAL, Solution
 from sceneval.solvers.program import CompiledProgram, Program, limited_on
+from sceneval.solvers.sddp.policy import Followed, Planes
+from sceneval.solvers.sddp.program import SddpProgram
 from sceneval.storage.tables import Table, joined
 from sceneval.tree import ScenarioTree
 
@@ -28,18 +34,22 @@ class Decider:
     root: Floats
     replication: Replication | None
     process: Process
+    # SDDP's cuts. Without them the replication is trained again, which gives the same.
+    planes: Planes = ()
 
 
 def decide(program: Program, replication: Replication, process: Process) -> tuple[Solution, Decider | None]:
+    program = program.exploring(process) if isinstance(program, SddpProgram) else program
     solution = program.solve(replication.tree(process, no_path(process)))
     if solution.status != OPTIMAL or solution.root is None:
         return solution, None
-    return solution, Decider(solution.root, replication, process)
+    return solution, Decider(solution.root, replication, process, getattr(solution, "planes", ()))
 
 
 class Trial:
-    def __init__(self, program: Program, scenarios: ScenarioTree, horizon: str | None) -> None:
-        self._program, self.scenarios, self._shrinking = program, scenarios, horizon != "full"
+    def __init__(self, program: Program, scenarios: ScenarioTree, horizon: Horizon | None) -> None:
+        self._program, self.scenarios = program, scenarios
+        self._horizon: Horizon = horizon or "shrinking"
         self.probabilities = scenarios.probability[scenarios.nodes(scenarios.periods)]
         self._evaluator: Any = None
 
@@ -48,6 +58,8 @@ class Trial:
 
         With limits they are chosen again with the recourse, so the scenarios must stand for the whole truth.
         """
+        if isinstance(self._program, SddpProgram):
+            return self._follow(self._program, decider).costs
         if self.scenarios.periods > 1:
             return self._policy_values({"method": "enumerate"}).path_costs(decider.root, self._roll(decider))
         if self.has_limits:
@@ -67,12 +79,26 @@ class Trial:
     def has_limits(self) -> bool:
         return bool(self._program.outline.limits)
 
-    def row(self, decider: Decider, about: Mapping[str, Any]) -> dict[str, Any]:
+    def row(self, decider: Decider, about: Mapping[str, Any], luck: Floats | None = None) -> dict[str, Any]:
         """As every tree's solution gets on the benchmark, whose origin is `about`."""
         solution = {"status": OPTIMAL, "root": decider.root}
+        if isinstance(program := self._program, SddpProgram):
+            values = PathValues(program.outline.sign, self.scenarios, about, luck)
+            return {
+                **followed_row(self._follow(program, decider), values, self.scenarios),
+                "root": decider.root,
+            }
         if self.scenarios.periods > 1:
             return self._policy_values(about).row(solution, self._roll(decider))
         return TrueValues(self._program, self.scenarios, about).row(solution)
+
+    def _follow(self, program: SddpProgram, decider: Decider) -> Followed:
+        assert decider.replication is not None
+        if not (
+            trained := decider if decider.planes else decide(program, decider.replication, decider.process)[1]
+        ):
+            raise ModelError("a tree that SDDP had solved could not be solved again")
+        return followed_on(program, self.scenarios, trained.root, trained.planes)
 
     def _policy_values(self, about: Mapping[str, Any]) -> PolicyValues:
         program = cast(CompiledProgram, self._program)
@@ -81,8 +107,8 @@ class Trial:
     def _roll(self, decider: Decider) -> Table:
         program, paths = cast(CompiledProgram, self._program), self.scenarios
         assert decider.replication is not None
-        trees = generated_trees(decider.replication, decider.process, paths, self._shrinking)
-        policy = Policy(program.template, program.settings, trees, decider.root, self._shrinking)
+        trees = generated_trees(decider.replication, decider.process, paths, self._horizon)
+        policy = Policy(program.template, program.settings, trees, decider.root, self._horizon)
         policy.warm_up(mean_path(decider.process, paths.periods))
         width = max(len(block.columns) for block in program.template.blocks[:-1])
         rolled = policy.roll(paths, np.arange(1, paths.count(1) + 1).tolist())

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from sceneval.branching import branching_of
+from sceneval.config.branchings import MOST_TREE_NODES, calls_for_sddp
 from sceneval.config.loading import explained
 from sceneval.config.methods import Methods, MethodSection
 from sceneval.config.slices import MethodSlice
-from sceneval.config.study import MOST_TREE_NODES
 from sceneval.distributions.columns import as_scenarios, named_columns
 from sceneval.distributions.process import Independent, Process, TreeProcess, no_path
 from sceneval.distributions.scenarios import Scenarios
@@ -19,7 +20,8 @@ from sceneval.distributions.support import signs_of, whole_in
 from sceneval.distributions.truth import Truth
 from sceneval.distributions.weights import doubt_unread_weights
 from sceneval.errors import ConfigError, DataError
-from sceneval.generators.building import Method, Replication, naming
+from sceneval.generators.building import Replication, naming
+from sceneval.generators.method import Method
 from sceneval.tree import ScenarioTree
 
 
@@ -61,7 +63,7 @@ def given_scenarios(data: Any) -> Scenarios:
 def generate_tree(
     generator: str,
     data: Any,
-    size: int | Sequence[int],
+    size: int | Sequence[int] | str,
     seed: int,
     options: dict[str, Any],
     oracle_for: Any,
@@ -76,15 +78,22 @@ def generate_tree(
         )[generator]
     except ValidationError as error:
         raise ConfigError(explained(error, "the options")) from None
-    branching = np.atleast_1d(size)
+    is_power = isinstance(size, str) and "^" in size
+    try:
+        branching = np.atleast_1d(branching_of(str(size)) if is_power else size)
+    except ValueError as error:
+        raise ConfigError(f"`size`: {error}") from None
+    is_stagewise = is_power and calls_for_sddp(str(size), is_rolled=False)
     if branching.dtype.kind not in "iu" or branching.ndim != 1 or not len(branching) or branching.min() < 1:
         raise ConfigError(f"`size` must be a positive whole number, or a list of them, and is {size!r}")
-    if (nodes := branching.astype(float).cumprod().sum()) > MOST_TREE_NODES:
+    if (nodes := (branching if is_stagewise else branching.astype(float).cumprod()).sum()) > MOST_TREE_NODES:
         raise ConfigError(f"the tree would have {nodes:.3g} nodes. The limit is {MOST_TREE_NODES:,}.")
     process, values = _process(data, len(branching))
     first, shape = process.conditional(no_path(process)), "x".join(map(str, branching))
     with oracle_for(first) if method.has("looks_at_model") else nullcontext() as oracle:
-        ready = Method(MethodSlice(generator, int(seed), method), signs_of(values), whole_in(values), oracle)
+        ready = Method(
+            MethodSlice(generator, int(seed), method, is_stagewise), signs_of(values), whole_in(values), oracle
+        )
         with naming(generator, shape):
             ready.check(first, int(branching[0]))
         return Replication(ready, shape, 1).tree(process, no_path(process)).check()

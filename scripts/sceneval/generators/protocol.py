@@ -73,6 +73,14 @@ class Scalable(Generator):
     """Divide each variable by its standard deviation before taking distances."""
 
 
+class PathGenerator(Generator):
+    """Where the truth is a set of paths, each node stands for a cluster of them, which its children divide."""
+
+    def owners(self, cluster: Scenarios, children: Scenarios) -> Ints:
+        """For the next values of each path of the cluster, the child that it goes with."""
+        raise NotImplementedError
+
+
 class UsersOwn(Generator):
     fixed_traits = ("takes_moments",)
 

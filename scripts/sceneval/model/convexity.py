@@ -25,7 +25,8 @@ def check_convex(template: Template, tree: ScenarioTree, past: Past | None = Non
         return
     count = tree.size if has_random_curvature(template) else 1
     inputs = template.inputs(tree, [nodes[:count] for nodes in tree.lineage(tree.periods)], past)
-    parts = [(block, block.objective[block.objective.second != NONE]) for block in template.blocks]
+    seen = template.blocks[: (past.stage if past else 0) + tree.periods + 1]
+    parts = [(block, block.objective[block.objective.second != NONE]) for block in seen]
     values = np.hstack([terms.values(block.evaluate(inputs), count) for block, terms in parts])
     first = np.concatenate([terms.first for _, terms in parts])
     second = np.concatenate([terms.second for _, terms in parts])

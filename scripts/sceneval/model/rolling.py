@@ -1,20 +1,27 @@
 """Whether a model can be rolled, and how a later stage becomes the root of a full-horizon solve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.errors import ModelError, listing
 from sceneval.model.formulas import Inputs
-from sceneval.model.template import NONE, Block, Outline, Template
+from sceneval.model.state import data_in
+from sceneval.model.template import NONE, Outline, Template
 
 # A decision that misses its stage's own constraints by more than this, relatively, came from another model.
 VIOLATION = 1e-5
 # The message lists two stages' decisions, so it names fewer of each than others do.
 _NAMES_SHOWN = 6
-_INSTEAD = "Or set `tests.rolling.horizon: shrinking`, which needs no state."
+_INSTEAD = "Or set `tests.rolling.horizon: shrinking` or `anew`, which need no state."
 
 
-def check_rollable(outline: Outline, template: Template | None, horizon: str) -> Template:
+def check_rollable(
+    outline: Outline, template: Template | None, horizon: str, depths: Sequence[int] = ()
+) -> Template:
+    """`depths` are those of the trees that do not reach the model's end."""
+
     def refuse(reason: str) -> ModelError:
         return ModelError(f"the model cannot be rolled: {reason}")
 
@@ -30,6 +37,19 @@ def check_rollable(outline: Outline, template: Template | None, horizon: str) ->
         for stage in range(1, template.periods):
             if reason := _why_not_a_root(template, stage):
                 raise refuse(f"{reason}. {_INSTEAD}")
+        for depth, shorter in template.shorter.items():
+            is_alike = np.array_equal(shorter.blocks[0].integer, template.blocks[0].integer)
+            if not (is_alike and set(shorter.initial_state) <= set(template.initial_state)):
+                raise refuse(
+                    f"built with {depth} period(s), it has another root or a further state. {_INSTEAD}"
+                )
+    elif depths and not any(
+        (block.objective.first != NONE).any() for block in template.blocks[: depths[0] + 1]
+    ):
+        raise refuse(
+            f"a look-ahead of {depths[0]} period(s) sees none of its objective. Let the tree reach the end, as "
+            f"a fan such as 20x1^{template.periods - 1} does; or set `tests.rolling.horizon: full`."
+        )
     return template
 
 
@@ -52,7 +72,7 @@ def _why_not_a_root(template: Template, stage: int) -> str:
             *block.state.second,
         }
         parts = (reader.lower, reader.upper, reader.row_lower, reader.row_upper, reader.matrix, costs)
-        data = _data_in(reader, np.concatenate([terms.formula for terms in parts])) - _data_in(
+        data = data_in(reader, np.concatenate([terms.formula for terms in parts])) - data_in(
             block, block.state.formula
         )
         if lost := [
@@ -62,20 +82,6 @@ def _why_not_a_root(template: Template, stage: int) -> str:
             whose = "its" if later == stage else f"stage {stage}'s"
             return f"stage {later} depends on {listing(map(repr, lost))}, which {whose} `state` does not carry"
     return ""
-
-
-def _data_in(block: Block, formulas: np.ndarray) -> set[tuple[int, str]]:
-    """The (stage, name) of the random data that these formulas read."""
-    pending, seen, found = [formula for formula in formulas.tolist() if formula != NONE], set(), set()
-    while pending:
-        if (formula := pending.pop()) not in seen:
-            seen.add(formula)
-            operation, *arguments = block.formulas.instructions[formula]
-            if operation == "input" and arguments[0] > 0:
-                found.add((arguments[0], arguments[1]))
-            elif operation not in ("input", "number"):
-                pending += arguments
-    return found
 
 
 class StageAsRoot:

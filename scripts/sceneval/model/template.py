@@ -154,6 +154,8 @@ class Template:
     # Only of a model from `from_builder`, whose template holds no further than these say.
     findings: Findings | None = field(default=None, kw_only=True)
     initial_state: dict[str, float] = field(default_factory=dict)
+    # The same model built with fewer periods, by their number, for look-aheads that start it anew.
+    shorter: dict[int, "Template"] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         check_limits_have_two_stages(self.limits, len(self.blocks))
@@ -206,6 +208,17 @@ class Template:
             if stage <= past.stage:
                 return past.values[stage - 1][column[name]]
             return tree.values[lineage[stage - past.stage], column[name]]
+
+        return read
+
+    def stage_inputs(self, names: Sequence[str], values: Floats) -> Inputs:
+        """For a stage that reads only its own period's data: (outcomes, variables) `values`."""
+        column = {name: position for position, name in enumerate(names)}
+
+        def read(stage: int, name: str) -> Any:
+            if stage and name not in column:
+                raise ModelError(f"the model reads '{name}', which the tree does not hold")
+            return values[:, column[name]] if stage else self.initial_state[name]
 
         return read
 

@@ -1,4 +1,4 @@
-"""What a black box changes in a study's plan."""
+"""The tests that a black box or SDDP rules out, and a black box's files."""
 
 from sceneval.config.base import UserCode
 from sceneval.config.models import ModelSource
@@ -20,6 +20,8 @@ def evaluates_another_model(study: Study) -> bool:
 
 def tests_ruled_out(study: Study) -> dict[str, str]:
     """Each with its reason, as a sentence."""
+    if study.by_sddp:
+        return {"rare_trees": "Rare bad trees are not searched for, as SDDP would have to solve hundreds."}
     return _OF_ANOTHER_MODEL if evaluates_another_model(study) else {}
 
 

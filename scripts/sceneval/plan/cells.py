@@ -2,11 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate
 from math import prod
-from operator import mul
 from typing import Any
 
+from sceneval.branching import nodes_in, outcomes_a_stage, shape_of
 from sceneval.plan.fingerprints import digest
 
 # The default number of replications, so that a default study has one job for each method and size.
@@ -45,6 +44,9 @@ class Cell:
     replications: int
     # Its replications are numbered from one more than this, and so have random numbers of their own.
     skipped: int = 0
+    # Its shape has powers; and its trees are not written out.
+    is_short: bool = False
+    is_stagewise: bool = False
 
     @property
     def method(self) -> str:
@@ -52,15 +54,15 @@ class Cell:
 
     @property
     def shape(self) -> str:
-        return "x".join(map(str, self.branching))
+        return shape_of(self.branching, self.is_short)
 
     @property
     def size(self) -> int:
-        return prod(self.branching)
+        return (outcomes_a_stage if self.is_stagewise else prod)(self.branching)
 
     @property
     def nodes(self) -> int:
-        return 1 + sum(accumulate(self.branching, mul))
+        return 1 + sum(self.branching) if self.is_stagewise else nodes_in(self.branching)
 
     @property
     def columns(self) -> dict[str, Any]:

@@ -6,8 +6,9 @@ from math import inf
 from sceneval.config.sizes import SizeSearch
 from sceneval.distributions.process import Process, no_path
 from sceneval.errors import GeneratorError
-from sceneval.generators.building import Method, Replication, naming
+from sceneval.generators.building import Replication, naming
 from sceneval.generators.matchable import check_moments_exist
+from sceneval.generators.method import Method
 from sceneval.generators.shared.reduction import distinct
 from sceneval.plan.cells import BEFORE_LOOKS
 from sceneval.plan.study import Plan

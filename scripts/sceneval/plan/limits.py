@@ -1,9 +1,10 @@
 """Limits far above real use, so that a slip of the keyboard is refused at once and not after a night's run."""
 
-from collections.abc import Sequence
 from math import log10
 
-from sceneval.config.study import MOST_BENCHMARK_NODES, MOST_TREE_NODES, Study
+from sceneval.branching import nodes_in
+from sceneval.config.branchings import MOST_TREE_NODES
+from sceneval.config.study import MOST_BENCHMARK_NODES, Study
 from sceneval.errors import ConfigError
 from sceneval.plan.cells import Cell
 
@@ -32,16 +33,19 @@ def _within(number: int, limit: int, what: str, extra: str = "") -> None:
         raise ConfigError(f"{what.format(_count(number))}{extra}. The limit is {_count(limit)}.")
 
 
-def _nodes(branching: Sequence[int]) -> int:
-    return Cell("", tuple(branching), 1).nodes
-
-
 def check_limits(study: Study, variables: int = 1) -> None:
     """Before the data are read, the number of variables is taken as 1."""
     node_bytes, benchmark = 8 * (variables + 5), study.benchmark
     sampled = study.tests.gap_intervals
     shapes = [[study.search.most]] if study.search else study.shapes
-    trees = {f"{study.chosen}: a tree of {'x'.join(map(str, shape))}": _nodes(shape) for shape in shapes}
+    cells = [Cell("", tuple(shape), 1, 0, study.has_short_shapes, study.by_sddp) for shape in shapes]
+    trees = {f"{study.chosen}: a tree of {cell.shape}": cell.nodes for cell in cells}
+    if study.periods > 1 and max(trees.values()) > MOST_TREE_NODES and not study.by_sddp:
+        raise ConfigError(
+            f"{max(trees, key=trees.__getitem__)} has {_count(max(trees.values()))} nodes. The limit is "
+            f"{_count(MOST_TREE_NODES)}. SDDP takes more, but only of independent periods. Or roll a shorter "
+            "look-ahead, with `tests.rolling.periods`."
+        )
     others = {
         "benchmark.size: the benchmark": benchmark.size or 0,
         "tests.gap_intervals.size: a tree": sampled.size,
@@ -50,7 +54,7 @@ def check_limits(study: Study, variables: int = 1) -> None:
         memory = f", which take at least {_bytes(nodes * node_bytes)}"
         _within(nodes, MOST_TREE_NODES, what + " has {} nodes", memory)
         _within(nodes * variables, MOST_VALUES_IN_TREE, what + " has {} values", memory)
-    benchmark_nodes = _nodes(benchmark.branching or [benchmark.paths or 0, *[1] * (study.periods - 1)])
+    benchmark_nodes = nodes_in(benchmark.branching or [benchmark.paths or 0, *[1] * (study.periods - 1)])
     _within(benchmark_nodes, MOST_BENCHMARK_NODES, "benchmark: the benchmark tree has {} nodes")
     counts = [method.replications or study.replications for method in study.methods.values()]
     _within(max(counts), MOST_REPLICATIONS, "replications: {} trees for each method and size")
@@ -64,7 +68,7 @@ def check_limits(study: Study, variables: int = 1) -> None:
         raise ConfigError(
             f"the trees would fill {_bytes(nodes * node_bytes)}. The limit is {_bytes(MOST_STORED_BYTES)}."
         )
-    if study.periods > 1 and study.tests.rolling.enabled:
+    if study.periods > 1 and study.tests.rolling.enabled and not study.by_sddp:
         _within(
             nodes * benchmark_nodes, MOST_ROLLED_NODES, "rolling would solve trees of up to {} nodes in all"
         )

@@ -17,6 +17,7 @@ TABLES = (
     ),
     *("gap_intervals", "lower_bound", "wasserstein", "information_value", "ranking", "comparison"),
     *("baseline", "unseen_outcomes", "rare_trees", "holdout", "chosen_periods", "limits", "search"),
+    *("convergence", "states"),
 )
 # Only the model knows whether there is such a table, so the step that writes it also removes it.
 UNPLANNED = ("limits",)
@@ -35,6 +36,8 @@ FIGURES = (
     "profiles",
     "calendar",
     "duration",
+    "convergence",
+    "states",
 )
 FIGURE_FORMATS = ("png", "pdf", "svg")
 

@@ -2,30 +2,33 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sceneval.arrays import Floats
+from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import generators_sample, make_benchmark, targets_of
 from sceneval.distributions.moments import Moments
-from sceneval.distributions.process import Process, TreeProcess, mean_path, no_path
+from sceneval.distributions.process import Independent, Process, TreeProcess, mean_path, no_path
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.sources import first_moments, process_of
 from sceneval.distributions.truth import Truth
-from sceneval.errors import GeneratorError, ModelError, ScenevalWarning
+from sceneval.errors import DataError, GeneratorError, ModelError, ScenevalWarning
 from sceneval.evaluation.oracle import ModelOracle
-from sceneval.generators.building import Method, Replication, naming
+from sceneval.evaluation.rolling import entries_at
+from sceneval.generators.building import Replication, naming
 from sceneval.generators.matchable import check_moments_exist
+from sceneval.generators.method import Method
 from sceneval.model.rolling import check_rollable
 from sceneval.model.sources.model_truth import source_of
 from sceneval.plan.ladders import ladders_of
 from sceneval.plan.limits import check_limits
 from sceneval.plan.study import Plan
 from sceneval.solvers.black_box.loading import checked_black_box
-from sceneval.solvers.loading import prepare, program_of, settings_of, summary_of
+from sceneval.solvers.loading import prepare_study, program_of, settings_of, summary_of
 from sceneval.solvers.program import Program
 
 # The checks run before any job, so they look at no more nodes of each level than this.
@@ -113,9 +116,9 @@ def _model(plan: Plan, targets: Moments) -> Program:
         return checked_black_box(plan.model, load_truth(plan)[0], plan.benchmark)
     model, data = plan.model, summary_of(targets, plan.study.periods)
     settings = settings_of(model.solver)
-    outline, template = prepare(model.source, data, settings, lambda: _benchmark_values(plan))
-    if plan.is_multi_stage and "out_of_sample" in plan.tests:
-        check_rollable(outline, template, plan.study.tests.rolling.horizon)
+    outline, template = prepare_study(model, targets, lambda: _benchmark_values(plan))
+    if plan.is_multi_stage and "out_of_sample" in plan.tests and not plan.study.by_sddp:
+        check_rollable(outline, template, plan.study.tests.rolling.horizon, plan.study.depths)
     return program_of(template, settings, lambda: (model.source, data))
 
 
@@ -125,22 +128,37 @@ def _benchmark_values(plan: Plan) -> Floats | None:
     return make_benchmark(source_of(plan.data, plan.benchmark.method), plan.benchmark).values
 
 
-def _truths_by_level(plan: Plan, process: Process) -> list[list[Truth]]:
-    """For each level of a branching, some of the distributions that it will be asked to approximate."""
-    periods = plan.study.periods
+def _truths_by_period(plan: Plan, process: Process) -> list[list[Truth]]:
+    """For each period, some of the distributions that a method will be asked to approximate."""
+    study = plan.study
     if isinstance(process, TreeProcess):
-        levels = (process.tree.lineage(level)[-1][:NODES_CHECKED].tolist() for level in range(periods))
+        levels = (process.tree.lineage(level)[-1][:NODES_CHECKED].tolist() for level in range(study.periods))
         return [[process.after((node,)) for node in nodes] for nodes in levels]
-    roots = periods if "out_of_sample" in plan.tests and plan.study.tests.rolling.horizon == "full" else 1
-    path = mean_path(process, periods + roots - 2)
-    return [[process.conditional(path[: root + level]) for root in range(roots)] for level in range(periods)]
+    periods = study.periods + (max(map(len, study.shapes)) - 1) * (_rolled_by(plan) == "full")
+    path = mean_path(process, periods - 1)
+    return [[process.conditional(path[:period])] for period in range(periods)]
+
+
+def _rolled_by(plan: Plan) -> Horizon | None:
+    return plan.horizon if "out_of_sample" in plan.tests and not plan.study.by_sddp else None
+
+
+def _sizes_by_period(plan: Plan, branching: Sequence[int]) -> list[tuple[int, int]]:
+    """Each (period, children) that a cell's trees have, at the root or when they are rolled."""
+    found, periods = list(enumerate(branching)), plan.study.periods
+    if horizon := _rolled_by(plan):
+        for stage in range(1, periods):
+            found += enumerate(branching[entries_at(horizon, len(branching), periods - stage)], stage)
+    return list(dict.fromkeys(found))
 
 
 def check_methods(plan: Plan, process: Process) -> None:
     if plan.study.search:
         ladders_of(plan, process)
         return
-    truths = _truths_by_level(plan, process)
+    if plan.study.by_sddp and not isinstance(process, Independent):
+        raise DataError("SDDP needs independent periods, and the SMPS files list whole scenarios")
+    truths = _truths_by_period(plan, process)
     for cell in plan.cells:
         method = Method(plan.methods[cell.label])
         if method.has("stored"):
@@ -151,13 +169,11 @@ def check_methods(plan: Plan, process: Process) -> None:
         with naming(cell.label, cell.shape):
             if plan.study.kind == "distribution" and method.has("matches_moments"):
                 check_moments_exist(truths[0][0])
-            for size, level in [
-                (min(near), truths[0]),
-                (max(near), truths[0]),
-                *zip(cell.branching[1:], truths[1:], strict=True),
-            ]:
-                for truth in level:
-                    method.check(truth, size)
+            asked = [(0, min(near)), (0, max(near)), *_sizes_by_period(plan, cell.branching)]
+            for truth, size in dict.fromkeys(
+                (truth, size) for period, size in asked for truth in truths[period]
+            ):
+                method.check(truth, size)
 
 
 def suitable_methods(plan: Plan) -> tuple[list[str], list[str]]:

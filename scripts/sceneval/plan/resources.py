@@ -35,6 +35,8 @@ MOST_RETRY_MEGABYTES = 64_000
 FILE_BYTES_A_TERM = 50
 # The solver's memory for a term of the extensive form.
 SOLVE_BYTES = 400
+# A stage of SDDP with its solver, cuts and duals.
+SDDP_STAGE_BYTES = 10e6
 # A job holds this many copies of its input at once.
 COPIES = 12
 # A hundred values, as the number of variables is not known before the data are read.
@@ -51,7 +53,7 @@ PAIR_BYTES = 100
 FAR_DRAWS = 5
 # The rules whose jobs make trees, and those that solve trees of their cell's size.
 _MAKING = ("trees", "roll", "rare_trees", "hold_out")
-_SOLVING = ("solve", "roll", "cross_evaluate", "rare_trees", "hold_out")
+_SOLVING = ("solve", "roll", "simulate", "cross_evaluate", "rare_trees", "hold_out")
 
 
 class Requests:
@@ -76,6 +78,10 @@ class Requests:
         return path.stat().st_size if path.exists() else 0
 
     def _solving(self, nodes: float) -> float:
+        if self._plan.study.by_sddp:
+            return self._plan.study.periods * SDDP_STAGE_BYTES
+        # The file holds every stage of the model, and a node only one.
+        nodes /= max(self._plan.study.periods - 1, 1)
         return nodes * self._size_of("work/model.parquet") / FILE_BYTES_A_TERM * SOLVE_BYTES
 
     def _bytes(self, rule: str, wildcards: Mapping[str, str]) -> float:
@@ -89,12 +95,16 @@ class Requests:
                 return COPIES * (scenarios * SCENARIO_BYTES + self._size_of("work/data.parquet"))
             case "reference_tree":
                 return work.benchmark_nodes * BENCHMARK_NODE_BYTES
+            case "reference" if plan.reference_policy:
+                return held + plan.study.periods * SDDP_STAGE_BYTES
             case "reference" | "anchors" if "reference" in plan.tests or rule == "anchors":
                 return held + min(self._solving(work.benchmark_nodes), MOST_OPTIMUM_BYTES)
             case "unseen_outcomes":
                 return (1 + FAR_DRAWS) * held + self._solving(max(cell.nodes for cell in plan.cells))
             case "resample_history":
-                return held + self._solving(plan.resamples.most_rows**plan.study.periods)
+                return held + self._solving(
+                    plan.resamples.most_rows if plan.study.periods == 1 else plan.cells[-1].nodes
+                )
         return held
 
     def _of_cell(self, rule: str, cell: Cell) -> float:

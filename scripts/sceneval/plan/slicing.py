@@ -36,7 +36,7 @@ def benchmark_slice(study: Study) -> BenchmarkSlice:
 def benchmark_tree_slice(study: Study) -> BenchmarkTreeSlice:
     given, periods = study.benchmark, study.periods
     branching = [given.paths, *[1] * (periods - 1)] if given.paths else given.branching
-    return BenchmarkTreeSlice(periods, branching, study.seed if branching else 0)
+    return BenchmarkTreeSlice(periods, branching, study.seed if branching else 0, study.kind == "paths")
 
 
 def model_slice(study: Study) -> ModelSlice:
@@ -48,7 +48,8 @@ def model_slice(study: Study) -> ModelSlice:
     if source.black_box:
         # Its commands are handed the `inputs`.
         return ModelSlice(study.model, solver, study.periods, study.seed)
-    return ModelSlice(source, solver, study.periods)
+    depths = tuple(study.depths) if study.tests.rolling.horizon == "full" else ()
+    return ModelSlice(source, solver, study.periods, depths=depths)
 
 
 def _smps_files(source: Smps | None, needs_stoch: bool = False) -> list[str]:
@@ -66,7 +67,7 @@ def data_scope(data: DataSlice) -> Scope:
         return Scope(data, data.moments.files, _DATA_CODE)
     if data.calibration:
         return Scope(data, [data.calibration.path], _DATA_CODE)
-    if table := data.history or data.scenarios or (data.simulator.var if data.simulator else None):
+    if table := data.timed or data.scenarios:
         return Scope(data, list(dict.fromkeys(file for file, _ in table.readings)), _DATA_CODE)
     return Scope(data, [data.tree.file] if data.tree else _smps_files(data.smps, needs_stoch=True), _DATA_CODE)
 

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from sceneval.branching import branching_of, outcomes_a_stage
 from sceneval.config.methods import MethodSection
 from sceneval.config.slices import (
     BaselineSlice,
     HoldoutSlice,
     MethodSlice,
+    ReferenceSlice,
     ResamplesSlice,
 )
 from sceneval.config.study import DEFAULT_PATHS, Study
@@ -39,6 +41,9 @@ GAP_TREES = " gap intervals"
 FIRST_ASKED = 25
 # From a longer history, resamples of this length are solved, and their loss is scaled down.
 MOST_RESAMPLED_ROWS = 1000
+# Where the truth is not finite, SDDP's reference has so many outcomes a stage, and so many times any tree's.
+LEAST_REFERENCE_SAMPLE, TIMES_THE_LARGEST = 500, 10
+SEASONS_OF_A_YEAR = (4, 12, 26, 52, 53, 365, 366)
 
 
 def _as_written(label: str, method: MethodSection) -> dict[str, Any]:
@@ -51,7 +56,7 @@ class Plan:
         check_limits(study)
         self.study, self.truth_size = study, truth_size
         self.out = f"results/{study.name}"
-        self.is_multi_stage = study.branchings is not None
+        self.is_multi_stage, self._has_short_shapes = study.branchings is not None, study.has_short_shapes
         history = study.data.history if study.data else None
         # Whether scenarios are traced back to a history's periods, and whether those are cut from series.
         self.finds_periods = bool(history) and study.periods == 1
@@ -70,11 +75,17 @@ class Plan:
         self.benchmark, self.benchmark_tree = benchmark_slice(study), benchmark_tree_slice(study)
         # By label.
         self.methods = {
-            label: MethodSlice(label, study.seed, section.model_copy(update={"replications": None}))
+            label: MethodSlice(
+                label, study.seed, section.model_copy(update={"replications": None}), study.by_sddp
+            )
             for label, section in {**study.methods, GAP_TREES: MonteCarlo.model_construct()}.items()
         }
-        is_finite = study.has_benchmark and study.benchmark.method in ("history", "enumerate")
+        is_listed = study.has_benchmark or study.kind == "seasons"
+        is_finite = is_listed and study.benchmark.method in ("history", "enumerate")
         self.baseline = BaselineSlice(self.horizon, is_finite, "out_of_sample" in self.tests)
+        self.reference_policy = self._reference_slice()
+        # Historical paths carry their own error, and a VAR's is not estimated.
+        self.resamples_history = "holdout" in self.tests and study.kind in ("history", "seasons")
         self.holdout, self.resamples = self._history_slices()
         self.scopes = self._scopes()
 
@@ -94,7 +105,7 @@ class Plan:
             "baseline": Scope(self.baseline),
             "rare_trees": Scope(tests.rare_trees.trees),
             **(history if "holdout" in self.tests else {}),
-            "reference": Scope(["reference" in self.tests, self.is_multi_stage]),
+            "reference": Scope(["reference" in self.tests, self.is_multi_stage, self.reference_policy]),
             "gap_intervals": Scope([tests.gap_intervals.trees, tests.gap_intervals.size]),
             "wasserstein": Scope([tests.wasserstein.points, study.seed], code=("evaluation/wasserstein.py",)),
             **evaluation_scopes(study),
@@ -130,7 +141,7 @@ class Plan:
         """By the wildcards of its files."""
         if method == self.gap_cell.method:
             return self.gap_cell
-        return self.cell_of(self._label_of[method], *map(int, shape.split("x")))
+        return self.cell_of(self._label_of[method], *branching_of(shape))
 
     def batches(self, cell: Cell, most: int | None = None) -> list[str]:
         """The cell's batches; or only those that hold its first `most` replications."""
@@ -147,18 +158,20 @@ class Plan:
             has_truth and (tests.rolling.enabled or not self.is_multi_stage),
             self.study.benchmark,
         )
+        # On sampled paths, the whole tree's optimum would foresee each path.
+        has_tree = self.study.periods == 1 or not (benchmark.paths or self.study.kind == "paths")
+        is_nested = self.study.periods > 1 and (has_tree or self.study.by_sddp) and has_truth
+        data = self.study.data
+        has_history = bool(data and (data.timed if self.study.periods > 1 else data.history))
         applies = {
             "out_of_sample": is_evaluated,
             "unseen_outcomes": is_evaluated and bool(benchmark.size or benchmark.paths or benchmark.branching),
             "rare_trees": tests.rare_trees.enabled,
-            "holdout": is_evaluated and self.study.kind == "history" and tests.holdout.enabled,
-            # On sampled paths, the optimum would foresee each path.
-            "reference": has_truth
-            and tests.reference.enabled
-            and not (benchmark.paths and self.study.periods > 1),
+            "holdout": is_evaluated and has_history and tests.holdout.enabled,
+            "reference": has_truth and tests.reference.enabled and (has_tree or self.study.may_be_independent),
             "cross_test": tests.cross_test.enabled,
             "gap_intervals": two_stage and tests.gap_intervals.enabled,
-            "wasserstein": two_stage and tests.wasserstein.enabled,
+            "wasserstein": (two_stage or is_nested) and tests.wasserstein.enabled,
             "information_value": two_stage and tests.reference.enabled and tests.information_value.enabled,
         }
         return [name for name, runs in applies.items() if runs]
@@ -171,7 +184,9 @@ class Plan:
             "cross_test": "cross_test" not in self.tests,
             # The duration curves take its place: a single step's margin says little.
             "margins": self.is_cut or not (self.study.has_benchmark or "out_of_sample" in self.tests),
-            "tree": self.study.periods == 1,
+            "tree": self.study.periods == 1 or self.study.by_sddp,
+            "convergence": not self.study.by_sddp,
+            "states": not (self.study.by_sddp and "out_of_sample" in self.tests),
             "profiles": not (self.is_cut and self.finds_periods),
             "calendar": not (self.is_cut and self.finds_periods),
             "duration": not self.is_cut,
@@ -203,7 +218,6 @@ class Plan:
     def facts(self) -> Facts:
         study = self.study
         sizes = study.benchmark.model_dump(include={"paths", "branching"}, exclude_none=True)
-        period = self.data.history.period if self.data.history else None
         chosen = study.choice.values if study.choice else {}
         return Facts(
             relative=study.verdict.relative,
@@ -214,6 +228,10 @@ class Plan:
             methods={label: _as_written(label, method) for label, method in study.methods.items()},
             benchmark_size=sizes or study.benchmark.model_dump(include={"size"}, exclude_none=True),
             is_multi_stage=self.is_multi_stage,
+            periods=study.periods,
+            sddp=study.solver.model_dump(include={"sddp_gap", "sddp_rounds"}),
+            is_stagewise=study.by_sddp,
+            rolling_notes=study.rolling_notes,
             reads_stand_in=bool(self.data.simulator and self.data.simulator.file),
             is_black_box=study.model.black_box is not None,
             evaluates_another_model=evaluates_another_model(study),
@@ -225,20 +243,40 @@ class Plan:
             time_limits=time_limits(study),
             could_shed_load=bool(study.model.pypsa and not study.model.options),
             search=study.search.model_dump(exclude_defaults=True) if study.search else {},
-            observations=f"{period}s" if isinstance(period, str) else "periods" if period else "rows",
+            observations=self._observations,
         )
+
+    @property
+    def _observations(self) -> str:
+        history = self.data.history
+        if history and self.data.kind != "history":
+            return "paths" if history.paths else "years" if history.seasons in SEASONS_OF_A_YEAR else "cycles"
+        period = history and history.period
+        return f"{period}s" if isinstance(period, str) else "periods" if period else "rows"
+
+    def _reference_slice(self) -> ReferenceSlice | None:
+        """Where the optimum is SDDP's."""
+        study = self.study
+        if not ("reference" in self.tests and study.periods > 1 and (study.by_sddp or study.benchmark.paths)):
+            return None
+        size = max(LEAST_REFERENCE_SAMPLE, TIMES_THE_LARGEST * max(map(max, study.shapes)) * study.by_sddp)
+        return ReferenceSlice(study.seed, size, study.by_sddp)
 
     def _history_slices(self) -> tuple[HoldoutSlice, ResamplesSlice]:
         study, test = self.study, self.study.tests.holdout
         trial = study.seed, self.horizon, study.benchmark.paths or DEFAULT_PATHS
         # A resample is no larger than what the study solves anyway.
-        most = max(round(self.cells[-1].size ** (1 / study.periods)), 2)
+        largest = self.cells[-1].branching
+        most = max(outcomes_a_stage([children for children in largest if children > 1] or [1]), 2)
         if study.periods == 1 and "reference" in self.tests:
             most = MOST_RESAMPLED_ROWS
-        return HoldoutSlice(*trial, test.folds, test.trees), ResamplesSlice(*trial, test.resamples, most)
+        # With several periods, its trees branch where the study's own do.
+        stages = (max(largest[0], 2), *largest[1:]) * (study.periods > 1)
+        resamples = ResamplesSlice(*trial, test.resamples, most, stages, study.by_sddp)
+        return HoldoutSlice(*trial, test.folds, test.trees), resamples
 
     def cell_of(self, label: str, *branching: int) -> Cell:
         count = self.replications[label]
         if self.study.methods[label].has("deterministic"):
             count = min(count, len(neighbouring_sizes(branching[0], self.study.methods[label].least_size)))
-        return Cell(label, branching, count)
+        return Cell(label, branching, count, 0, self._has_short_shapes, self.study.by_sddp)

@@ -31,6 +31,8 @@ _WHY_NOT = {
     answers.SHORT_HISTORY: "history too short",
     answers.NO_GAIN: "worse than the mean scenario",
     answers.LOOSE_INTERVAL: "gap interval too wide",
+    answers.NOT_CONVERGED: "SDDP not converged",
+    answers.LOOK_AHEAD: "covers only the look-ahead",
     answers.ONE_TREE: "always the same tree",
 }
 _FURTHER_TESTS = {
@@ -39,6 +41,8 @@ _FURTHER_TESTS = {
     "cross difference": "how far two trees' objectives are apart, when each is given the other's root decision",
     "gap is at most": "an upper confidence limit on the gap, which needs no optimum",
     "Wasserstein": "the distance from a tree to the benchmark, in the data's units; ≈ marks an estimate",
+    "nested distance": "how far a tree's paths, and what is known along them, are from the benchmark's; n/a "
+    "where the two are too large",
     "Pflug's bound": "the largest gap that this distance allows",
 }
 
@@ -133,7 +137,8 @@ def cells_grid(tables: Mapping[str, Table]) -> Grid:
     if distances := tables.get("wasserstein"):
         estimated = {cell.key: rows["estimated"].any() for cell, rows in named_cells(distances)}
         texts = zip(cells, means(distances, "distance"), strict=True)
-        columns["Wasserstein"] = ["≈ " * bool(estimated[cell]) + text for cell, text in texts]
+        name = "nested distance" if distances.about.get("nested") else "Wasserstein"
+        columns[name] = ["≈ " * bool(estimated[cell]) + text for cell, text in texts]
         if not np.isnan(distances["pflug_bound"]).all():
             columns["Pflug's bound"] = means(distances, "pflug_bound")
     rows = [[*cell, *texts] for cell, *texts in zip(cells, *columns.values(), strict=True)]

@@ -18,6 +18,8 @@ CONTENTS = {
     "ranking": "the methods in order of true value, at each size",
     "comparison": "the difference between each two methods, with its confidence interval",
     "holdout": "the methods in order of their value on rows of the history that they have not seen",
+    "convergence": "SDDP's bound after each round, and what its policy was worth at each check",
+    "states": "the quantiles of the state at each stage, under each tree's policy",
     "cross_test": "what each tree loses with each other tree's root decision",
     "cross_summary": "those losses, summarised for each method and size",
     "decisions": "each tree's root decision",
@@ -50,6 +52,8 @@ _DRAWN_FROM = {
     "profiles": ("chosen_periods",),
     "calendar": ("chosen_periods",),
     "duration": (),
+    "convergence": ("convergence",),
+    "states": ("states",),
 }
 _FORMATS = {
     **{".parquet": "Parquet", ".csv": "CSV", ".md": "Markdown", ".tex": "LaTeX"},

@@ -1,23 +1,20 @@
-"""The verdict's findings in words: each method's answers, the comparisons and the cautions."""
+"""The verdict's findings in words: each method's answers, and the comparisons."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sceneval.evaluation.intervals import unseen_share
+from sceneval.branching import has_periods
 from sceneval.evaluation.stability import listed
-from sceneval.report.numbers import percent, share_text, short
-from sceneval.report.violation import all_limits, baseline_miss, limit_cautions, limit_remarks, miss_text
+from sceneval.report.numbers import percent, short
+from sceneval.report.shapes import size_text
+from sceneval.report.violation import all_limits, baseline_miss, miss_text
 from sceneval.verdict import answers, criteria, reservations, stakes, trend
 from sceneval.verdict.answers import Answer
 from sceneval.verdict.criteria import Cell
 from sceneval.verdict.failures import Failures
 from sceneval.verdict.findings import MethodVerdict, Verdict
 
-# The confidence limits lean on the mean of the trees being near normal, which fewer do not assure.
-FEW_TREES = 10
-# A solver's slack below this share of the tolerance seldom decides a pass, and is not worth a caution.
-SLACK_TO_TELL = 0.1
 # A chance of zero has no odds to print.
 LEAST_CHANCE = 1e-12
 MEASURES = {
@@ -49,7 +46,8 @@ _CLAIMS = {
     criteria.NONE: "is stable",
 }
 _TRENDS = {
-    trend.IMPROVING: "It is still improving with size: the trend suggests about {suggested:,.0f} scenarios.",
+    trend.IMPROVING: "It is still improving with size: the trend suggests about {suggested:,.0f} "
+    "scenarios{each}.",
     trend.LEVELLED_OFF: "It has levelled off. More scenarios are unlikely to help: the model reacts to "
     "something that this method does not control, such as tails or dependence beyond correlation.",
     trend.UNCLEAR: "The data cannot tell whether more scenarios help.",
@@ -57,12 +55,6 @@ _TRENDS = {
     answers.ONE_SIZE: "One size cannot show whether more scenarios help.",
     answers.WHOLE_DATA: "It would need more scenarios than the data have, so take them all.",
     answers.LOOSE_INTERVAL: "It is close to the best result found, so the interval may only be too loose.",
-}
-_BASES = {
-    criteria.INTERVAL: "the true optimum is unknown, so gaps are bounded by confidence intervals.",
-    criteria.BEST: "gaps are from the best result found, not the optimum; an error that all methods share "
-    "would not show.",
-    criteria.NONE: "without true values only stability is tested, and a stable method can still be biased.",
 }
 
 
@@ -76,9 +68,7 @@ def sentence(clause: str) -> str:
 
 
 def size_of(cell: Cell) -> str:
-    if "x" in cell.shape:
-        return f"branching {cell.shape}"
-    return f"{cell.size:,} scenarios"
+    return size_text(cell.shape)
 
 
 def tolerance_text(tolerance: stakes.Tolerance) -> str:
@@ -109,7 +99,7 @@ def _odds(chance: float) -> str:
     return f"one tree in {float(f'{1 / max(chance, LEAST_CHANCE):.2g}'):,.0f}"
 
 
-def _rare_trees(verdict: Verdict, cell: Cell) -> str:
+def rare_trees_text(verdict: Verdict, cell: Cell) -> str:
     assert cell.hazard is not None
     if cell.violation:
         return f"up to {_odds(cell.hazard.upper)} may give a solution that {baseline_miss(verdict)}"
@@ -127,7 +117,7 @@ def reason(verdict: Verdict, answer: Answer) -> str:
             text += f" ({'perhaps as ' * bool(is_the_trees)}they cannot meet {all_limits(last.sample.levels)})"
         return text
     if outcome == answers.RARE_TREES:
-        return _rare_trees(verdict, last)
+        return rare_trees_text(verdict, last)
     if outcome == answers.UNSEEN:
         return "the benchmark lacks outcomes that matter"
     if outcome == answers.NO_GAIN:
@@ -139,6 +129,7 @@ def reason(verdict: Verdict, answer: Answer) -> str:
             answers.TOO_FEW_TREES: "there are too few trees to measure a spread",
             answers.ONE_TREE: "it gives one tree every time, which shows nothing of its quality",
             answers.UNTESTED: "no test of it was run",
+            answers.LOOK_AHEAD: "it covers only the periods that the tree looks ahead",
         }[outcome]
     doubt = {
         answers.SHORT_HISTORY: " with the history's own error",
@@ -155,11 +146,15 @@ def reason(verdict: Verdict, answer: Answer) -> str:
     estimate = culprit.estimate * (abs(culprit.estimate) > verdict.evidence.rounding)
     most = short(culprit.upper) if np.isfinite(culprit.upper) else "any size"
     limit = f" but may be {most}{doubt}" if doubt or estimate <= culprit.tolerance else ""
-    return f"its {measure} is {short(estimate)}{limit}, against a tolerance of {short(culprit.tolerance)}"
+    text = f"its {measure} is {short(estimate)}{limit}, against a tolerance of {short(culprit.tolerance)}"
+    if outcome == answers.NOT_CONVERGED:
+        return f"SDDP has not converged enough to tell: {text}, and {short(culprit.unconverged)} is left open"
+    return text
 
 
 def _why_not(verdict: Verdict, answer: Answer) -> str:
-    ending = _TRENDS.get(answer.outcome, "").format(suggested=answer.suggested_size)
+    each = " a stage" * verdict.facts.is_stagewise
+    ending = _TRENDS.get(answer.outcome, "").format(suggested=answer.suggested_size, each=each)
     parts = [f"At {size_of(answer.last)}, {reason(verdict, answer)}.", ending]
     return " ".join(filter(None, parts))
 
@@ -231,201 +226,11 @@ def comparisons(verdict: Verdict) -> Iterator[str]:
             ties.setdefault(joined(unbeaten), []).append(shape)
 
     def sizes(shapes: list[str]) -> str:
-        return f"branching {joined(shapes)}" if "x" in shapes[0] else f"{joined(shapes)} scenarios"
+        is_multi_stage = any(map(has_periods, shapes))
+        return f"branching {joined(shapes)}" if is_multi_stage else f"{joined(shapes)} scenarios"
 
     by = "true value and violation" if verdict.evidence.levels else "true value"
     for winner, where in wins.items():
         yield f"By {by}, {winner} is better than every other method with {sizes(where)}."
     for among, where in ties.items():
         yield f"With {sizes(where)}, the data cannot tell which of {among} has the best true value."
-
-
-def _of_the_data(verdict: Verdict) -> Iterator[str]:
-    unseen, history = verdict.unseen, verdict.history
-    if unseen and unseen.violation > stakes.LARGE_DOUBT * verdict.stakes.violation_tolerance:
-        yield (
-            f"the benchmark lacks outcomes such as {unseen.example} (probability {short(unseen.probability)}), "
-            f"which add about {share_text(unseen.violation)} to the violation of {unseen.method}."
-        )
-    elif (
-        unseen
-        and np.isfinite(unseen.cost)
-        and (unseen.cost > stakes.LARGE_DOUBT * verdict.tolerance or not unseen.infeasible_probability)
-    ):
-        yield (
-            f"the benchmark lacks outcomes such as {unseen.example} (probability {short(unseen.probability)}), "
-            f"which move the true value of {unseen.method} by about {short(unseen.cost)}."
-        )
-    elif unseen:
-        yield (
-            f"the solution of {unseen.method} is infeasible in outcomes that the benchmark lacks, such as "
-            f"{unseen.example} (probability {short(unseen.infeasible_probability)})."
-        )
-    observed = f"{history.rows:,} {verdict.facts.observations}"
-    if np.isinf(history.mean):
-        yield f"a decision fitted to some of the {observed} is infeasible on others, as on new ones."
-    elif verdict.history_outweighs_trees:
-        yield (
-            f"having only {observed} of history loses about {short(history.mean)}, more than the "
-            "trees do: more data can gain more than more scenarios."
-        )
-    elif history and history.upper <= verdict.evidence.rounding:
-        missed = unseen_share(history.rows, verdict.facts.confidence)
-        yield (
-            f"every resample of the history gave as good a decision, but {observed} can miss "
-            f"an outcome that has a chance of {percent(round(missed, 3))}."
-        )
-    if history.alike_years:
-        yield (
-            f"the history's {history.alike_years} years differ no more than chance makes them, and are taken "
-            "to be alike. So few cannot show how much another year may differ."
-        )
-
-
-def _clear_bias(verdict: Verdict) -> float:
-    """That of the recommended trees, or of the nearest, if it is surely beyond the tolerance."""
-    (bias,) = (verdict.recommended or verdict.nearest_decisions.last).of(["bias"])
-    return bias.estimate if 2 * bias.estimate - bias.upper > bias.tolerance else 0.0
-
-
-def _unfinished_search(verdict: Verdict, bound: float) -> str:
-    text, room = "the search for the optimum ran out of time", stakes.best_cost(verdict.evidence) - bound
-    if verdict.gap_basis == criteria.BOUND:
-        return f"{text}. Gaps are from its bound, and so are too large by up to {short(max(room, 0))}."
-    left = f", with its bound still {short(room)} from the best result" if np.isfinite(room) else ""
-    return f"{text}{left}. So {_BASES[verdict.gap_basis]}"
-
-
-def _of_the_benchmark(verdict: Verdict) -> Iterator[str]:
-    evidence = verdict.evidence
-    if evidence.optimum_foresees and verdict.gap_basis != criteria.NONE:
-        yield (
-            "the benchmark is a sampled tree, and its optimum foresees the tree's own draws. That overstates "
-            "the gaps in the tables, so the verdict measures from the best result found."
-        )
-    elif verdict.facts.evaluates_another_model:
-        yield (
-            "true values come from another model than the one solved, so the bias includes their difference. "
-            "Gaps are from the best result found: a decision that no solve gives may be better."
-        )
-    elif (search := evidence.unfinished_search) and verdict.gap_basis in (criteria.BOUND, criteria.INTERVAL):
-        yield _unfinished_search(verdict, search[0])
-    elif verdict.gap_basis == criteria.BEST and (bias := _clear_bias(verdict)):
-        yield (
-            f"the optimum is unknown, and these trees misjudge their own solutions by {short(bias)}, so "
-            "the best result found may be far from it."
-        )
-    elif search and verdict.gap_basis == criteria.BEST:
-        yield _unfinished_search(verdict, search[0])
-    elif verdict.gap_basis in _BASES:
-        yield _BASES[verdict.gap_basis]
-    if (slack := evidence.solver_slack) > max(SLACK_TO_TELL * verdict.tolerance, evidence.rounding):
-        yield (
-            f"solves stopped up to {short(slack)} from their bounds, and that counts against the methods: "
-            f"tighten {'the gap in `solve`' if verdict.facts.is_black_box else '`solver.mip_gap`'}."
-        )
-    if verdict.intervals_missed:
-        yield "the gap intervals' sampled trees missed something that matters, so they are not used."
-    if unsolved := evidence.unsolved_samples:
-        yield f"the gap intervals are incomplete, as some of their sampled trees have no optimum: {unsolved}."
-    if verdict.facts.reads_stand_in:
-        yield (
-            "a node's moments and scenarios come from one sample of the simulator, whose error shows in no "
-            "standard deviation: raise `conditional_size` to see if it matters."
-        )
-
-
-def _of_the_trees(verdict: Verdict) -> Iterator[str]:
-    chosen, rounding = verdict.recommended, verdict.evidence.rounding
-    tempting = [cell for cell in verdict.cells if chosen and cell.size <= chosen.size]
-    if chosen and chosen.gap and chosen.gap.estimate > rounding and chosen.size >= verdict.outcomes:
-        yield f"the data have only {verdict.outcomes:,} scenarios, which together are an exact tree."
-    for cell in tempting:
-        if any(c.trees_upper <= c.tolerance < c.trees_upper + c.for_rare_trees for c in cell.criteria):
-            yield f"{cell.method} looks good with {size_of(cell)}, but {_rare_trees(verdict, cell)}."
-    if chosen and chosen.repeats_one_tree:
-        yield f"{chosen.method} gives one tree every time, so it has no spread, and passes on its gap alone."
-    elif chosen and np.ptp(chosen.sample.uncharged) <= rounding < np.ptp(chosen.sample.runs["in_sample"]):
-        yield (
-            f"all {len(chosen.sample.costs)} trees gave equally good solutions, which makes a poor one "
-            "unlikely but not impossible."
-        )
-    for method in [chosen.method] if chosen else [judged.method for judged in verdict.methods]:
-        if verdict.facts.has(method, "looks_at_model"):
-            source = "saw the benchmark that it is judged on"
-            if verdict.evidence.blocks.about["independent"]:
-                source = "learned from a sample that is independent of the benchmark"
-            yield f"{method} {source}. Its trees suit only this model and its options."
-    fewest = min(len(cell.sample.costs) or FEW_TREES for cell in ([chosen] if chosen else verdict.cells))
-    if 1 < fewest < FEW_TREES:
-        yield f"with as few as {fewest} trees for each size, the confidence is only approximate."
-
-
-def subsample_note(verdict: Verdict) -> str:
-    """To follow another sentence."""
-    if not (evidence := verdict.evidence).is_subsampled:
-        return ""
-    counts = np.append(evidence.runs["evaluated_scenarios"], evidence.baseline["evaluated_scenarios"])
-    typical, draws = np.median(counts[counts > 0]), evidence.blocks.about["draws"]
-    if typical == draws:
-        return " Some true values come from a subsample of the benchmark."
-    return f" True values come from a subsample, typically {typical:,.0f} of {draws:,} scenarios."
-
-
-def _of_the_subsample(verdict: Verdict) -> Iterator[str]:
-    if count := verdict.evidence.cut_short:
-        yield (
-            f"the evaluation ran out of time for {count} of the solutions. Every limit allows for the wider "
-            "error, but a rare costly scenario may have been missed."
-        )
-    if worst := max(sample.overlooked for sample in verdict.evidence.samples):
-        yield (
-            f"rare scenarios outside the common subsample cost some solutions {short(worst)}. Every limit "
-            "allows that the others hide as much."
-        )
-    chosen = verdict.recommended
-    tempting = (cell for cell in verdict.cells if chosen and cell.size <= chosen.size)
-    if held_back := next((cell for cell in tempting if cell.fails_by_subsample), None):
-        yield (
-            f"{held_back.method} with {size_of(held_back)} fails only by the subsample's error, and might pass "
-            "with `tests: {out_of_sample: exact}`."
-        )
-
-
-def cautions(verdict: Verdict) -> list[str]:
-    """Clauses, the most important first."""
-    return [
-        *_of_the_data(verdict),
-        *limit_cautions(verdict),
-        *_of_the_subsample(verdict),
-        *_of_the_benchmark(verdict),
-        *_of_the_trees(verdict),
-    ]
-
-
-def remarks(verdict: Verdict) -> Iterator[str]:
-    """All that the five lines leave out, but for each method's answers."""
-    decisions, value = verdict.stakes.decision_tolerance, verdict.stakes.value_tolerance
-    yield joint_line(verdict)
-    if decisions == value:
-        yield f"The tolerance is {tolerance_text(value)}."
-    else:
-        yield (
-            f"The tolerance is {tolerance_text(decisions)} for decisions, and {tolerance_text(value)} for the "
-            "reported objective."
-        )
-    yield from limit_remarks(verdict)
-    yield from comparisons(verdict)
-    yield from verdict.facts.left_out
-    yield from (f"Caution: {clause}" for clause in cautions(verdict)[1:])
-    if not verdict.history_outweighs_trees and verdict.evidence.rounding < verdict.history.mean < np.inf:
-        observed = f"{verdict.history.rows:,} {verdict.facts.observations}"
-        yield f"Having only {observed} of history loses about {short(verdict.history.mean)}."
-    notes = {held.name.method: held.note for held in verdict.held_out.values() if held.note}
-    yield from (f"The hold-out test of {method} is incomplete: {note}." for method, note in notes.items())
-    unresolved = {
-        judged.method: [c.shape for c in judged.joint.cells if c.is_unresolved] for judged in verdict.methods
-    }
-    if where := [f"{method} at {joined(shapes)}" for method, shapes in unresolved.items() if shapes]:
-        error = "the subsample" if verdict.evidence.is_subsampled else "the benchmark's own sampling error"
-        yield f"These gaps are below what {error} can resolve: {'; '.join(where)}."

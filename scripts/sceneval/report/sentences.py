@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 import yaml
 
+from sceneval.report.cautions import cautions, subsample_note
 from sceneval.report.cut_short import cut_short_lines, undecided_headline
 from sceneval.report.numbers import percent, short
 from sceneval.report.reasons import (
     LEVELS,
-    cautions,
     joint_line,
     reason,
     size_of,
-    subsample_note,
     tolerance_text,
 )
 from sceneval.report.search import search_line
@@ -40,6 +39,7 @@ _STEPS = {
     advice.ACCEPT: "no practical size will do; to accept what was reached, set {change}.",
     advice.MORE_DATA: "find a longer history, or accept its error with {change}.",
     advice.MORE_TIME: "allow more time, with {change}.",
+    advice.CONVERGE: "let SDDP converge further, with {change}.",
     advice.REAL_VALUES: "its trees hold fractions of whole-number data ({example}); use {change}.",
     advice.CLIP: "its trees hold values that the data cannot take ({example}); clip them with {change}.",
     advice.RECOURSE: "give the model recourse for every outcome, such as a slack with a penalty.",
@@ -79,7 +79,8 @@ def headline(verdict: Verdict) -> str:
         return f"No method passes: the history is too short for a tolerance of {tolerance}.{which}"
     if verdict.needs_no_tree:
         return "No method passes: the study cannot show that any tree beats the mean scenario."
-    opening = "No method passes yet, as time ran out." if is_for_lack_of_time(verdict) else "No method passes."
+    opening = "No method passes yet." if nearest.outcome == answers.NOT_CONVERGED else "No method passes."
+    opening = "No method passes yet, as time ran out." if is_for_lack_of_time(verdict) else opening
     return f"{opening} With {size_of(nearest.last)} of {nearest.last.method}, {reason(verdict, nearest)}."
 
 
@@ -116,7 +117,7 @@ def _at_stake(verdict: Verdict) -> str:
         text = f"modelling the randomness gains {short(found.gain)} over the mean scenario"
         if loss := cell and next(iter(cell.of(["gap", "cross_loss"])), None):
             # Measured from the best result found, the best trees lose nothing by construction.
-            is_exact = verdict.gap_basis == criteria.OPTIMUM
+            is_exact = verdict.gap_basis == criteria.OPTIMUM and not verdict.evidence.optimum_is_policy
             share = max(loss.estimate if is_exact else loss.upper, 0) / found.gain
             lost = f"{'up to ' * (not is_exact)}{percent(round(share, 2))}"
             if not share >= LEAST_SHARE:

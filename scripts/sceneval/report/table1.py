@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.branching import branching_of, has_periods
 from sceneval.evaluation.progress import CUT_SHORT
 from sceneval.evaluation.runs import BASELINE
 from sceneval.evaluation.stability import tally
@@ -31,6 +32,7 @@ class Table1:
         self._methods = list(dict.fromkeys(stability["method"]))
         self._shapes = list(sizes_by_shape(stability))
         self._optimum, self._foresees = next(optimum.rows()), optimum.about.get("foresees")
+        self._about_optimum, self._periods = optimum.about, optimum.about.get("periods", 0)
         self._sign = stability.about["sign"]
         self._tests = [
             test for test in _TESTS if test == "in_sample" or not np.isnan(stability[f"{test}_mean"]).all()
@@ -68,6 +70,8 @@ class Table1:
         if "out_of_sample_error" in cells[0]:
             lines.append(("out_of_sample_error", "subsample", "std. error of the averages"))
             lines.append(("evaluated_scenarios", "subsample", "scenarios"))
+        if "unconverged_mean" in cells[0]:
+            lines.append(("unconverged_mean", "SDDP", "policy from bound, at most"))
         if self._limit:
             lines.append(("behind_best", self._gap_name, "misses charged"))
         elif self._is_evaluated and not self._has_optimum:
@@ -110,14 +114,16 @@ class Table1:
         counts = [cell["trees"] for cell in self._cells.values() if not _is_untested(cell)] or [0]
         fewest, most = min(counts), max(counts)
         trees = str(most) if fewest == most else f"{fewest} to {most}"
-        by = "branching" if "x" in self._shapes[0] else "number of scenarios"
+        by = "branching" if any(map(has_periods, self._shapes)) else "number of scenarios"
         sense = "minimised" if self._sign > 0 else "maximised"
         caption = f"Stability tests by {by}: {trees} trees for each method and size. The objective is {sense}."
         return Grid(["method", "test", "value", *self._shapes], rows, 3, caption, self._notes())
 
     def _notes(self) -> list[str]:
         status = self._optimum["status"]
-        if status == "optimal":
+        if "bound_kind" in self._optimum:
+            notes = [_policy_note(self._optimum, self._about_optimum["outcomes"])]
+        elif status == "optimal":
             notes = [f"True optimum on the benchmark: {short(self._optimum['objective'], 7)}."]
             objective, bound = self._optimum["objective"], self._optimum["bound"]
             if self._sign * (objective - bound) > BEYOND_ROUNDING * abs(objective):
@@ -135,6 +141,8 @@ class Table1:
             notes = [
                 f"Solving on the benchmark ended as '{status}', so the true optimum and the gaps are unknown."
             ]
+        if any(len(branching_of(shape)) < self._periods for shape in self._shapes):
+            notes.append("A look-ahead's in-sample value covers only its own periods.")
         if self._limit:
             notes.append(
                 "The violation is the largest share by which a solution misses a limit. A miss can make a gap "
@@ -159,6 +167,17 @@ class Table1:
             if cell["out_of_sample_failures"]:
                 notes.append(f"{method} at {shape}, out of sample: {cell['out_of_sample_failures']}.")
         return notes
+
+
+def _policy_note(optimum: Mapping[str, Any], outcomes: int) -> str:
+    is_proven = optimum["bound_kind"] == "proven"
+    truth = "the whole truth" if is_proven else f"a sample of {outcomes:,} outcomes a stage"
+    within = short(rounded_to_zero(optimum["unconverged"], optimum["bound"]))
+    return (
+        f"SDDP on {truth} gives the {optimum['bound_kind']} bound {short(optimum['bound'], 7)}, and a policy "
+        f"within {within} of it. Gaps are from that policy's true value on the benchmark, "
+        f"{short(optimum['objective'], 7)}."
+    )
 
 
 def _is_untested(cell: Mapping[str, Any]) -> bool:

@@ -83,6 +83,7 @@ def violation_rows(evidence: Evidence, best_cost: float, gain: float) -> Iterato
 
 
 def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
+    has_policies = verdict.facts.is_stagewise or verdict.evidence.optimum_is_policy
     for cell in verdict.cells:
         for criterion in cell.criteria:
             is_gap = criterion.name.startswith("gap")
@@ -98,4 +99,5 @@ def check_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
                 "unresolved": is_gap and cell.is_unresolved,
                 "failures": failures_text(cell.failures),
                 "question": "decisions" if criterion.name in DECISIONS else "value",
+                **({"unconverged": criterion.unconverged} if has_policies else {}),
             }

@@ -13,12 +13,13 @@ from sceneval.tree import ScenarioTree
 class ExtensiveForm:
     """The indices for one shape of tree, which serve for any numbers on that shape.
 
-    The tree's root is at `first_stage` of the model. Earlier decisions lead the columns, fixed.
+    The tree's root is at `first_stage` of the model. Earlier decisions lead the columns, fixed. Stages beyond
+    the tree's leaves are left out.
     """
 
     def __init__(self, template: Template, tree: ScenarioTree, first_stage: int = 0) -> None:
         self.template, self.parent = template, tree.parent
-        self.blocks = template.blocks[first_stage:]
+        self.blocks = template.blocks[first_stage : first_stage + tree.periods + 1]
         self.lineages = [tree.lineage(level) for level in range(len(self.blocks))]
         earlier = template.starts[first_stage]
         self.root = slice(earlier, template.starts[first_stage + 1])

@@ -14,6 +14,7 @@ from sceneval.errors import ModelError, ScenevalWarning
 from sceneval.model.convexity import check_convex, has_random_curvature
 from sceneval.model.files import read_model
 from sceneval.model.interface import DataSummary
+from sceneval.model.state import check_suits_sddp
 from sceneval.model.template import Outline, Template
 from sceneval.solvers.backends.highs import Highs
 from sceneval.solvers.problem import Settings
@@ -42,6 +43,8 @@ def settings_of(solver: Solver, threads: int = 1) -> Settings:
         threads=threads,
         engine=solver.engine,
         evaluation=solver.evaluation,
+        sddp_gap=solver.sddp_gap,
+        sddp_rounds=solver.sddp_rounds,
     )
 
 
@@ -83,6 +86,25 @@ def prepare(
         return learnt.outline, learnt
     template = compiled(structure, data, settings)
     return structure.outline, None if settings.engine == "pyomo" else template
+
+
+def prepare_study(
+    model: ModelSlice, targets: Moments, benchmark: Callable[[], Floats | None], builds: Path | None = None
+) -> tuple[Outline, Template | None]:
+    """With the model built again for each look-ahead that starts it anew."""
+    settings = settings_of(model.solver)
+    outline, template = prepare(model.source, summary_of(targets, model.periods), settings, benchmark, builds)
+    for depth in model.depths if template else ():
+        try:
+            shorter = prepare(model.source, summary_of(targets, depth), settings)[1]
+        except ModelError as error:
+            raise ModelError(
+                f"with `horizon: full`, the model is also built with the {depth} period(s) of a look-ahead, as "
+                f"`data.periods`. That failed: {error}"
+            ) from error
+        assert template and shorter
+        template.shorter[depth] = shorter
+    return outline, template
 
 
 def compiled(structure: "Structure", data: DataSummary, settings: Settings) -> Template | None:
@@ -169,6 +191,10 @@ def program_of(
 
         return build_structure(*rebuild())
 
+    if settings.engine == "sddp":
+        from sceneval.solvers.sddp.program import SddpProgram
+
+        return SddpProgram(check_suits_sddp(template), settings)
     if template is None:
         from sceneval.solvers.pyomo_program import PyomoProgram
 

@@ -45,6 +45,8 @@ class Settings:
     threads: int = 1
     engine: str = "auto"
     evaluation: str = "auto"
+    sddp_gap: float = 0.002
+    sddp_rounds: int = 100
     deadline: float = np.inf
 
     def started(self) -> "Settings":

@@ -119,6 +119,7 @@ class CompiledProgram:
         self.template, self.settings = template, settings
         self._form: ExtensiveForm | None = None
         self._logged = ""
+        self._shorter = {depth: CompiledProgram(each, settings) for depth, each in template.shorter.items()}
 
     @property
     def outline(self) -> Outline:
@@ -186,6 +187,8 @@ class CompiledProgram:
 
     def solve(self, tree: ScenarioTree, fixed: Floats | None = None, start: Floats | None = None) -> Solution:
         """`start` is a root that is thought to be near the best."""
+        if shorter := self._shorter.get(tree.periods):
+            return shorter.solve(tree, fixed, start)
         if self.settings.engine == "l_shaped" and not self._can_decompose:
             raise ModelError(
                 "solver.engine is l_shaped, which needs two stages. With integer recourse it also needs a "

@@ -1,6 +1,7 @@
 """The model, for the steps that solve or evaluate."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 from sceneval.config.slices import ModelSlice
 from sceneval.config.tests import Horizon
@@ -12,9 +13,16 @@ from sceneval.solvers.loading import load_program, settings_of
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.program import Program
 
+if TYPE_CHECKING:
+    from sceneval.solvers.sddp.program import SddpProgram
+
 
 def program_for(job: Job, model: ModelSlice) -> Program:
     return load_program(job.input.model, job.input.targets, model, job.threads)
+
+
+def sddp_program_for(job: Job, model: ModelSlice) -> "SddpProgram":
+    return cast("SddpProgram", program_for(job, model))
 
 
 def with_time_limit(model: ModelSlice, seconds: float) -> ModelSlice:

@@ -5,7 +5,7 @@ from sceneval.distributions.moments import read_support
 from sceneval.distributions.process import Process
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.sources import process_of, stored_process
-from sceneval.generators.building import Method
+from sceneval.generators.method import Method
 from sceneval.jobs.job import Job
 
 

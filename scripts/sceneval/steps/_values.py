@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from sceneval.arrays import Floats
 from sceneval.config.evaluation import EvaluationSlice
 from sceneval.evaluation.anchors import Anchors
 from sceneval.evaluation.scenario_costs import Store
@@ -24,3 +27,9 @@ def anchors_for(job: Job) -> Anchors | None:
     return Anchors.of(
         read_table(job.input.anchors, "anchors"), read_tables(job.input.anchor_costs, "anchor_costs")
     )
+
+
+def luck_for(job: Job) -> Floats | None:
+    """On each path of the benchmark, where SDDP's reference has measured it."""
+    luck = read_table(job.input.luck, "luck")["luck"] if job.input.luck else ()
+    return np.asarray(luck) if len(luck) else None

@@ -13,7 +13,7 @@ from sceneval.jobs.job import Job
 from sceneval.steps._deadline import deadline_of
 from sceneval.steps._program import program_for
 from sceneval.steps._truth import benchmark_process_for
-from sceneval.steps._values import anchors_for, store_for
+from sceneval.steps._values import anchors_for, luck_for, store_for
 from sceneval.storage.tables import write_table
 
 
@@ -35,7 +35,8 @@ def main(
         if benchmark and evaluation.workload:
             store = store_for(job, evaluation, path)
             values = NeededValues(program, benchmark, evaluation, anchors_for(job), deadline.left, store)
-        table = baseline_table(program, benchmark_process_for(job, data, made_by), benchmark, settings, values)
+        process = benchmark_process_for(job, data, made_by)
+        table = baseline_table(program, process, benchmark, settings, values, luck_for(job))
         deadline.was_reached = bool(np.any(table.columns.get("evaluation_cut_short")))
     # The verdict reads no anchors, and learns here if they ran out of time.
     done = progress_in([job.input.anchors, *job.input.anchor_costs]) if job.input.anchors else {}

@@ -6,14 +6,13 @@ from sceneval.distributions.moments import Moments
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.jobs.job import Job
 from sceneval.model.files import write_model
-from sceneval.solvers.loading import builds_beside, prepare, settings_of, summary_of
+from sceneval.solvers.loading import builds_beside, prepare_study
 
 
 def main(job: Job, *, model: ModelSlice) -> None:
     def benchmark() -> Floats | None:
         return Scenarios.read(job.input.benchmark, "benchmark").values if job.input.benchmark else None
 
-    data = summary_of(Moments.read(job.input.targets), model.periods)
     # Those of earlier compilations, which nothing will read again.
     shutil.rmtree(builds := builds_beside(job.output[0]), ignore_errors=True)
-    write_model(job.output[0], *prepare(model.source, data, settings_of(model.solver), benchmark, builds))
+    write_model(job.output[0], *prepare_study(model, Moments.read(job.input.targets), benchmark, builds))

@@ -1,5 +1,6 @@
-from sceneval.config.slices import BenchmarkSlice, HoldoutSlice, MethodSlice, ModelSlice, TimeShare
+from sceneval.config.slices import BenchmarkSlice, DataSlice, HoldoutSlice, MethodSlice, ModelSlice, TimeShare
 from sceneval.distributions.scenarios import Scenarios
+from sceneval.evaluation.backtest import RealPaths, backtest_rows
 from sceneval.evaluation.holdout import fold_rows
 from sceneval.evaluation.progress import progress
 from sceneval.evaluation.runs import with_cell
@@ -15,15 +16,19 @@ def main(
     job: Job,
     *,
     model: ModelSlice,
+    data: DataSlice,
     made_by: BenchmarkSlice,
     method: MethodSlice,
     cell: Cell,
     settings: HoldoutSlice,
     time: TimeShare,
 ) -> None:
-    history = Scenarios.read(job.input.history, "data")
     program, ready = program_for(job, model), method_for(job, method, model)
     with deadline_of(time) as deadline:
-        rows = fold_rows(program, ready, cell.shape, history, made_by, settings, deadline)
+        if data.periods > 1:
+            rows = backtest_rows(program, ready, cell.shape, RealPaths(data, made_by), settings, deadline)
+        else:
+            history = Scenarios.read(job.input.history, "data")
+            rows = fold_rows(program, ready, cell.shape, history, made_by, settings, deadline)
     done = progress(time.test, sum(not row["cut_short"] for row in rows), len(rows))
     write_table(job.output[0], "folds", with_cell(cell.columns, columns_of(rows)), done)

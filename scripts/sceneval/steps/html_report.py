@@ -9,7 +9,16 @@ from sceneval.report.page import page
 from sceneval.storage.atomic import write_text
 from sceneval.storage.tables import Table, read_table
 
-LARGE_AND_UNUSED = ("benchmark", "reference_tree", "cross_test", "decisions", "blocks", "chosen_periods")
+LARGE_AND_UNUSED = (
+    "benchmark",
+    "reference_tree",
+    "cross_test",
+    "decisions",
+    "blocks",
+    "chosen_periods",
+    "convergence",
+    "states",
+)
 
 
 def _files_of_limits(folder: Path, tables: Mapping[str, Table], settings: Mapping[str, Any]) -> list[Path]:

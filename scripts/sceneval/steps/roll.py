@@ -26,7 +26,7 @@ def main(
     time: TimeShare,
 ) -> None:
     (template, solver), process = rolled_model(job, model, horizon), process_for(job, data, made_by)
-    benchmark, shrinking = read_benchmark(job.input.benchmark_tree)[0], horizon == "shrinking"
+    benchmark = read_benchmark(job.input.benchmark_tree)[0]
     ready = method_for(job, method, model)
     part, parts = map(int, job.wildcards.part.split("-of-"))
     first_nodes = np.array_split(np.arange(1, benchmark.count(1) + 1), parts)[part - 1]
@@ -39,9 +39,9 @@ def main(
         for solution in read_table(job.input.solutions, "solutions").rows():
             number, is_solved = int(solution["replication"]), solution["status"] == OPTIMAL
             trees = generated_trees(
-                Replication(ready, job.wildcards.shape, number), process, benchmark, shrinking
+                Replication(ready, job.wildcards.shape, number), process, benchmark, horizon
             )
-            policy = Policy(template, solver, trees, solution["root"], shrinking)
+            policy = Policy(template, solver, trees, solution["root"], horizon)
             rolled = policy.roll_until(deadline, pilot, benchmark, first_nodes) if is_solved else []
             for piece in decision_pieces(number, rolled, width, expected):
                 append(piece)

@@ -37,6 +37,7 @@ def main(job: Job, *, users_own: list[str]) -> None:
     limits = {"limits": solutions.about["limits"]} if "limits" in solutions.about else {}
     about = {"sign": solutions.about["sign"], "evaluated": evaluated, **limits, **undone}
     about |= progress_in([*job.input.solutions, *job.input.true_values])
+    about["periods"] = solutions.about.get("periods", 1)
     about["time_limit"] = values.about.get("time_limit")
     write_table(job.output.runs, "runs", runs_columns(quality, solutions, values, optimum), about)
     write_table(job.output.quality, "tree_quality", quality.columns)

@@ -26,7 +26,8 @@ def main(
     time: TimeShare,
 ) -> None:
     def replication_of(label: str, shape: str, number: int) -> Replication | None:
-        return Replication(method_for(job, methods[label], model), shape, number) if "x" in shape else None
+        is_rolled = model.periods > 1
+        return Replication(method_for(job, methods[label], model), shape, number) if is_rolled else None
 
     program, process = program_for(job, model), process_for(job, data, made_by)
     with deadline_of(time) as deadline:

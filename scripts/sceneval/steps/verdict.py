@@ -8,7 +8,7 @@ from sceneval.distributions.truth import Truth
 from sceneval.generators.matchable import can_match_moments
 from sceneval.jobs.job import Job
 from sceneval.plan.search import read_search
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.results import write_result
 from sceneval.report.search import search_columns
 from sceneval.report.sentences import sentences

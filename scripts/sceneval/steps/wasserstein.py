@@ -5,6 +5,7 @@ from sceneval.report.results import write_result
 from sceneval.storage.tables import read_table, read_tables
 
 
-def main(job: Job, *, lipschitz: float | None) -> None:
+def main(job: Job, *, lipschitz: float | None, is_nested: bool) -> None:
     distances, runs = read_tables(job.input.cells, "distances"), read_table(job.input.runs, "runs")
-    write_result(job.output.wasserstein, with_bounds(distances, runs, lipschitz), progress_in(job.input.cells))
+    columns = with_bounds(distances, runs, None if is_nested else lipschitz)
+    write_result(job.output.wasserstein, columns, {"nested": is_nested, **progress_in(job.input.cells)})

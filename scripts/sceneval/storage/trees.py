@@ -8,7 +8,7 @@ import numpy as np
 
 from sceneval.errors import DataError
 from sceneval.storage.tables import Table, read_groups
-from sceneval.tree import ScenarioTree
+from sceneval.tree import ScenarioTree, StagewiseTree
 
 RESERVED = ("replication", "node", "parent", "stage", "probability")
 
@@ -43,6 +43,8 @@ def tree_columns(tree: ScenarioTree, replication: int | None = None) -> dict[str
 def tree_of(table: Table) -> ScenarioTree:
     names = tuple(name for name in table.columns if name not in RESERVED)
     values = np.column_stack([table[name] for name in names])
+    if "parent" not in table.columns:
+        return StagewiseTree(names, np.full(len(table), -1), table["stage"], table["probability"], values)
     return ScenarioTree(names, table["parent"], table["stage"], table["probability"], values)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.branching import branching_of, outcomes_a_stage, shape_of
 from sceneval.evaluation.intervals import t_quantile
 from sceneval.evaluation.sampling_error import BLOCKS
 from sceneval.verdict import answers, search
@@ -24,9 +25,17 @@ REAL_VALUES, CLIP, RECOURSE, BOUND, RESCALE = "real_values", "clip", "recourse",
 OUT_OF_REACH, EXPORT, USE_MEAN = "out_of_reach", "export", "use_mean"
 EXPORT_ANY, MORE_FILES, EXACT_VALUES = "export_any", "more_files", "exact_values"
 LOOSEN, LARGER_OR_LOOSEN, LOOSEN_OR_RECOURSE = "loosen", "larger_or_loosen", "loosen_or_recourse"
-FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_BENCHMARK)
+CONVERGE = "converge"
+FOR_THE_VALUE = (LARGER, MORE_TREES, ALL_ROWS, LARGER_BENCHMARK, CONVERGE)
 # None of those steps is ever the advice for these outcomes.
-_NOT_CURED_BY_SIZE = (answers.FAILURES, answers.UNTESTED, answers.SHORT_HISTORY, answers.ONE_TREE, LEVELLED_OFF)
+_NOT_CURED_BY_SIZE = (
+    answers.FAILURES,
+    answers.UNTESTED,
+    answers.SHORT_HISTORY,
+    answers.ONE_TREE,
+    answers.LOOK_AHEAD,
+    LEVELLED_OFF,
+)
 
 # An extrapolation passes only half the time, so the advice goes this much further.
 MARGIN = 2.0
@@ -36,6 +45,8 @@ ACCEPTING_MARGIN = 1.1
 LEAST_GROWTH = 2
 # Solving larger trees than this is no longer a next step.
 MOST_SCENARIOS = 200_000
+# The same for the outcomes of each stage, with SDDP.
+MOST_OUTCOMES = 2000
 # A benchmark's draws are only evaluated, so it may have far more of them.
 MOST_DRAWS = 10_000_000
 # Each path of a benchmark tree costs solves, as the policy is rolled along it.
@@ -48,6 +59,8 @@ LEAST_ROOM_FOR_BENCHMARK = 0.25
 WELL_WITHIN = 0.6
 # This many times the trees halve a confidence interval.
 TIMES_THE_TREES = 4
+# What SDDP has not converged falls about as its rounds grow.
+TIMES_THE_ROUNDS = 4
 # The verdict's confidence is calibrated on studies with this many trees.
 LEAST_TREES = 25
 # A solve that timed out does not tell how long it needed, so the advice is generous.
@@ -92,13 +105,16 @@ def _accepting(answer: Answer, kind: str = ACCEPT) -> Step:
     return Step(kind, {"verdict": {key: rounded_up(ACCEPTING_MARGIN * upper) for key, upper in uppers.items()}})
 
 
+def _as_written(verdict: Verdict, branching: list[int]) -> list[int] | str:
+    is_short = verdict.facts.is_stagewise or any("^" in cell.shape for cell in verdict.cells)
+    return shape_of(branching, is_short) if is_short else branching
+
+
 def _with_shape(verdict: Verdict, branching: list[int]) -> dict[str, Any]:
-    shapes = [
-        [int(size) for size in shape.split("x")] for shape in dict.fromkeys(c.shape for c in verdict.cells)
-    ]
+    shapes = list(map(branching_of, dict.fromkeys(cell.shape for cell in verdict.cells)))
     shapes += [branching] * (branching not in shapes)
     if verdict.facts.is_multi_stage:
-        return {"branchings": shapes}
+        return {"branchings": [_as_written(verdict, shape) for shape in shapes]}
     return {"sizes": sorted(size for (size,) in shapes)}
 
 
@@ -109,7 +125,7 @@ def _with_option(verdict: Verdict, method: str, **option: Any) -> dict[str, Any]
 
 def _whole_data(verdict: Verdict) -> Step:
     whole = verdict.whole_branching
-    shape = {"branchings": [whole]} if verdict.facts.is_multi_stage else {"sizes": whole}
+    shape = {"branchings": [_as_written(verdict, whole)]} if verdict.facts.is_multi_stage else {"sizes": whole}
     # Asked for as many scenarios as there are, it returns them all.
     return Step(ALL_ROWS, {"methods": {"quantization": {}}, **shape})
 
@@ -117,6 +133,15 @@ def _whole_data(verdict: Verdict) -> Step:
 def _more_time(verdict: Verdict) -> Step:
     seconds = max(TIMES_THE_TIME * verdict.facts.time_limit, LEAST_SECONDS)
     return Step(MORE_TIME, {"solver": {"time_limit": seconds}})
+
+
+def _closer(verdict: Verdict) -> Step:
+    """A tighter rule is needed only if some policy has met the present one."""
+    evidence, given = verdict.evidence, verdict.facts.sddp
+    solver = {"sddp_rounds": TIMES_THE_ROUNDS * given["sddp_rounds"]}
+    if any(np.any(table.columns.get("converged", False)) for table in (evidence.runs, evidence.optimum)):
+        solver["sddp_gap"] = given["sddp_gap"] / TIMES_THE_ROUNDS
+    return Step(CONVERGE, {"solver": solver})
 
 
 def _more_time_for_values(verdict: Verdict) -> Step:
@@ -151,20 +176,26 @@ def _untried_sampler(verdict: Verdict) -> Step | None:
 
 def _larger(verdict: Verdict, answer: Answer) -> Step:
     last, culprit = answer.last, answer.culprit
-    branching = [int(size) for size in last.shape.split("x")]
-    factor = (answer.suggested_size / last.size) ** (1 / len(branching))
+    branching, power = branching_of(last.shape), verdict.facts.size_power(last.shape)
+    factor = (answer.suggested_size / last.size) ** (1 / power)
     if not np.isfinite(factor):
         # Sampling's rates: a gap falls as the size; a value's error, and all under a limit, as its root.
         ratio = culprit.upper / culprit.tolerance if culprit and np.isfinite(culprit.upper) else 1.0
         is_fast = culprit and culprit.name in DECISIONS and not last.violation
         factor = max(ratio ** (1 if is_fast else 2), LEAST_GROWTH)
-    factor *= MARGIN ** (1 / len(branching))
-    larger = [ceil(rounded_up(size * factor)) for size in branching]
-    if verdict.outcomes <= min(prod(larger), MOST_SCENARIOS):
+    factor *= MARGIN ** (1 / power)
+    # A stage that does not branch stays so, unless none does.
+    larger = [ceil(rounded_up(size * factor)) if size > 1 or max(branching) == 1 else 1 for size in branching]
+    size, most = (
+        (outcomes_a_stage(larger), MOST_OUTCOMES)
+        if verdict.facts.is_stagewise
+        else (prod(larger), MOST_SCENARIOS)
+    )
+    if verdict.outcomes <= min(size, most):
         return _whole_data(verdict)
     if verdict.facts.has(last.method, "stored"):
         return Step(MORE_FILES)
-    if prod(larger) > MOST_SCENARIOS:
+    if size > most:
         return _accepting(answer)
     if verdict.search:
         return _wider_search(verdict, answer, larger[0])
@@ -274,6 +305,8 @@ def _step_for(verdict: Verdict, answer: Answer) -> Step:
             return _more_time_for_values(verdict)
         case answers.SUBSAMPLE_ERROR:
             return Step(EXACT_VALUES, {"tests": {"out_of_sample": {"evaluation": "exact"}}})
+        case answers.NOT_CONVERGED:
+            return _closer(verdict)
         case answers.SHORT_HISTORY:
             return _accepting(answer, MORE_DATA)
         case answers.RARE_TREES if answer.last.hazard and np.isinf(answer.last.hazard.loss):
@@ -340,7 +373,7 @@ def next_step(verdict: Verdict) -> Step:
     """Towards an answer for decisions; with one, towards an answer for the value, if that is in reach."""
     step, budget = _next_step(verdict), verdict.facts.budget
     # A budget that is spent would pay for more work by giving up other work, or cut it short again.
-    is_more = step.kind in (MORE_TREES, LARGER, LARGER_BENCHMARK, EXACT_VALUES)
+    is_more = step.kind in (MORE_TREES, LARGER, LARGER_BENCHMARK, EXACT_VALUES, CONVERGE)
     if not (budget and (step.kind == MORE_TIME or (is_more and verdict.facts.given_up))):
         return step
     change = {**step.change, "budget": f"{ceil(TIMES_THE_TREES * budget / 60)}m"}

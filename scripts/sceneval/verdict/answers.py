@@ -8,13 +8,14 @@ import numpy as np
 from sceneval.verdict.criteria import VIOLATION, Cell, Criterion
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.reservations import FEW_TREES, TOO_GOOD
+from sceneval.verdict.stakes import LARGE_DOUBT
 from sceneval.verdict.trend import IMPROVING, LEVELLED_OFF, UNCLEAR, Trend, rounded_up, trend_of
 
 PASSES, FAILURES, BORDERLINE, LOOSE_INTERVAL = "passes", "failures", "borderline", "loose_interval"
 ONE_SIZE, TOO_FEW_TREES, NOT_YET, UNTESTED = "one_size", "too_few_trees", "no_trend_yet", "untested"
 RARE_TREES, UNSEEN, BENCHMARK_ERROR = "rare_trees", "unseen_outcomes", "reference_error"
 SHORT_HISTORY, NO_GAIN, WHOLE_DATA, ONE_TREE = "short_history", "no_gain", "whole_data", "one_tree"
-SUBSAMPLE_ERROR = "subsample_error"
+SUBSAMPLE_ERROR, NOT_CONVERGED, LOOK_AHEAD = "subsample_error", "not_converged", "look_ahead"
 # The limit of a history's loss is about this many times its mean, which is set against the trees' own error.
 HISTORY_OUTWEIGHS = 2.5
 # The trees are to blame for a limit of which they make up most.
@@ -74,7 +75,8 @@ class Question:
         if last.failures:
             return FAILURES, None, np.nan
         if not criteria:
-            return UNTESTED, None, np.nan
+            is_value = "bias" in self.names and self.facts.looks_ahead(last.shape)
+            return LOOK_AHEAD if is_value else UNTESTED, None, np.nan
         failing = sorted(
             (c for c in criteria if not c.holds),
             key=lambda c: (c.name != VIOLATION, -np.nan_to_num(c.upper, nan=np.inf)),
@@ -94,11 +96,13 @@ class Question:
             return NO_GAIN, culprit, np.nan
         if culprit is None or last.reservation == TOO_GOOD:
             return SUBSAMPLE_ERROR if last.reservation else ONE_TREE, None, np.nan
+        if _waits_for_convergence(failing):
+            return NOT_CONVERGED, max(failing, key=lambda c: c.unconverged), np.nan
         of_the_trees = [c for c in failing if _is_the_trees_fault(c) or c.for_history > c.tolerance]
         doubted = [criterion for criterion in failing if criterion not in of_the_trees]
         # More replications would settle a borderline criterion, but not the others.
         if doubted and not any(criterion.estimate > criterion.tolerance for criterion in of_the_trees):
-            return _largest_doubt(last, doubted[0])
+            return _largest_doubt(last, doubted[0], self.facts.size_power(last.shape))
         return self._by_trend(cells, of_the_trees)
 
     def _by_trend(self, cells: list[Cell], failing: list[Criterion]) -> tuple[str, Criterion | None, float]:
@@ -131,7 +135,15 @@ class Question:
     def _trend(self, cells: list[Cell], criterion: Criterion) -> Trend:
         name = "gap" if criterion.name == "gap_limit" else criterion.name
         by_size = [(cell.size, measured) for cell in cells for measured in cell.of([name])]
-        return trend_of(by_size, cells[0].shape.count("x") + 1, self.facts.confidence)
+        return trend_of(by_size, self.facts.size_power(cells[-1].shape), self.facts.confidence)
+
+
+def _waits_for_convergence(failing: list[Criterion]) -> bool:
+    """Whether SDDP's state alone may stop the pass, or leaves too much open to blame the trees."""
+    if all(c.upper - c.unconverged <= c.tolerance for c in failing):
+        return True
+    is_open = any(c.unconverged > LARGE_DOUBT * c.tolerance for c in failing)
+    return is_open and all(c.estimate - c.excused <= c.tolerance for c in failing)
 
 
 def _is_the_trees_fault(criterion: Criterion) -> bool:
@@ -143,13 +155,14 @@ def _is_the_trees_fault(criterion: Criterion) -> bool:
     )
 
 
-def _largest_doubt(cell: Cell, culprit: Criterion) -> tuple[str, Criterion | None, float]:
+def _largest_doubt(cell: Cell, culprit: Criterion, power: int) -> tuple[str, Criterion | None, float]:
     doubts = {
         RARE_TREES: culprit.for_rare_trees,
         UNSEEN: culprit.for_unseen,
         BENCHMARK_ERROR: culprit.for_benchmark,
         SHORT_HISTORY: culprit.for_history,
         SUBSAMPLE_ERROR: culprit.for_subsample,
+        NOT_CONVERGED: culprit.for_convergence,
     }
     outcome, hazard = max(doubts, key=doubts.__getitem__), cell.hazard
     if outcome != RARE_TREES or hazard is None or not np.isfinite(hazard.loss):
@@ -157,4 +170,4 @@ def _largest_doubt(cell: Cell, culprit: Criterion) -> tuple[str, Criterion | Non
     # The chance of a bad tree falls exponentially with a node's children.
     wanted = 2 * np.log(ROOM_BESIDE_RARE_TREES * hazard.loss / culprit.tolerance)
     growth = max(wanted / -np.log(min(hazard.upper, LARGEST_CHANCE)), LEAST_MORE_CHILDREN)
-    return outcome, culprit, rounded_up(cell.size * growth ** (cell.shape.count("x") + 1))
+    return outcome, culprit, rounded_up(cell.size * growth**power)

@@ -105,6 +105,7 @@ class Comparison:
             freedoms = np.array([len(one.costs) - 1, len(other.costs) - 1, max(one.blocks.shape[1] - 1, 1)])
             freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()
             width = t_quantile((1 + confidence) / 2, freedom) * float(np.linalg.norm(errors))
+        width += max(one.unconverged, other.unconverged)
         return width + one.avoidable + other.avoidable + one.overlooked + other.overlooked + self._flattery
 
     def beats(self, one: Sample, other: Sample, confidence: float | None = None) -> bool:

@@ -41,7 +41,8 @@ ONE_STANDARD_ERROR = 0.84
 class Criterion:
     """Its upper limit is `trees_upper`, from the trees alone, and what each further doubt adds to that.
 
-    `log_error` is the standard error of the estimate's logarithm.
+    `log_error` is the standard error of the estimate's logarithm. Up to `excused` of the estimate may come from
+    policies that SDDP has not converged, and not from the trees.
     """
 
     name: str
@@ -55,11 +56,17 @@ class Criterion:
     for_history: float = 0.0
     for_rare_trees: float = 0.0
     for_subsample: float = 0.0
+    for_convergence: float = 0.0
+    excused: float = 0.0
 
     @property
     def upper(self) -> float:
         upper = self.trees_upper + self.for_benchmark + self.for_unseen + self.for_history + self.for_rare_trees
-        return upper + self.for_subsample
+        return upper + self.for_subsample + self.for_convergence
+
+    @property
+    def unconverged(self) -> float:
+        return self.for_convergence + self.excused
 
     @property
     def holds(self) -> bool:
@@ -214,6 +221,7 @@ class Judge:
         gap = replace(
             gap, for_benchmark=widest - for_trees, for_unseen=sample.avoidable, for_history=for_history
         )
+        gap = replace(gap, for_convergence=evidence.optimum_unconverged)
         return self._with_subsample_apart(gap, sample, max(errors))
 
     def _with_subsample_apart(self, criterion: Criterion, sample: Sample, error: float) -> Criterion:
@@ -333,7 +341,7 @@ class Judge:
         baseline = baseline_of(self._evidence)
         error = np.hypot(mean_error(sample.costs), paired_error(sample.mean_blocks, baseline.blocks))
         margin = t_quantile(self._confidence, len(sample.costs) - 1) * error + self._evidence.rounding
-        return bool(sample.mean - baseline.cost > margin)
+        return bool(sample.mean - baseline.cost > margin + sample.unconverged)
 
     def cell(self, sample: Sample) -> Cell:
         hazard, quality = self._hazards.get(sample.key), self._quality.get(sample.key)
@@ -341,6 +349,9 @@ class Judge:
         in_sample = solved(sample.runs)["in_sample"]
         criteria = [self._spread("in_sample_std", in_sample, self._stakes.value_tolerance.size), *decisions]
         criteria += [_with_hazard(self._bias(sample), hazard)] if self.basis != NONE else []
+        # A look-ahead's objective leaves out the later periods.
+        criteria = decisions if self._facts.looks_ahead(sample.name.branching) else criteria
+        criteria = [replace(criterion, excused=sample.unconverged) for criterion in criteria]
         if sample.levels:
             hazard = self._rare_miss(sample)
             criteria.append(self._violation(sample, sample.levels, hazard))

@@ -56,6 +56,7 @@ def blocking_cuts(verdict: Verdict) -> list[CutShort]:
         "rolling": is_undecided or is_untested,
         "cross_test": is_undecided and not verdict.evidence.is_evaluated,
         "gap_intervals": culprit is not None and culprit.name == "gap_limit",
+        "reference": nearest.outcome == answers.NOT_CONVERGED,
         "rare_trees": nearest.outcome == answers.RARE_TREES,
         "unseen_outcomes": nearest.outcome == answers.UNSEEN,
         "holdout.resamples": nearest.outcome == answers.SHORT_HISTORY or verdict.history.is_unknown,

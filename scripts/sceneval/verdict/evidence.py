@@ -78,6 +78,11 @@ class Sample:
         return float(np.max(self.runs.columns.get("overlooked", 0.0)))
 
     @property
+    def unconverged(self) -> float:
+        """How far SDDP's policies may be from what their trees could give, on average."""
+        return float(np.nan_to_num(mean_of(solved(self.runs).columns.get("unconverged", np.zeros(1)))))
+
+    @property
     def mean_blocks(self) -> Floats:
         return self.blocks.mean(axis=0) if len(self.blocks) else np.empty(0)
 
@@ -137,7 +142,22 @@ class Evidence:
     @property
     def optimum_slack(self) -> float:
         """How much better than the solution found the optimum could be, by its solver's bound."""
-        return float(np.fmax(self.sign * (self.optimum_value - self.optimum["bound"][0]), 0))
+        slack = self.sign * (self.optimum_value - self.optimum["bound"][0])
+        return 0.0 if self.optimum_is_policy else float(np.fmax(slack, 0))
+
+    @property
+    def optimum_is_policy(self) -> bool:
+        """It is the true value of SDDP's policy for the truth, which has not seen the benchmark's paths."""
+        return "bound_kind" in self.optimum.columns
+
+    @property
+    def optimum_unconverged(self) -> float:
+        """How much better than that policy the optimum could be."""
+        return float(self.optimum["unconverged"][0]) if self.optimum_is_policy else 0.0
+
+    def unconverged_of(self, *keys: tuple[str, str]) -> float:
+        """The most by which SDDP's state, and not the trees, can part these cells."""
+        return max(sample.unconverged for sample in self.samples if sample.key in keys)
 
     @property
     def unfinished_search(self) -> tuple[float, float] | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sceneval.branching import branching_of, size_power
 from sceneval.config.traits import Trait
 
 
@@ -21,6 +22,13 @@ class Facts:
     # The key of `benchmark` that sizes a drawn benchmark, with its value.
     benchmark_size: Mapping[str, Any] = field(default_factory=dict)
     is_multi_stage: bool = False
+    # The model's, of which a look-ahead has fewer.
+    periods: int = 1
+    # The trees are solved by SDDP; and its keys of `solver`, which the optimum may use without them.
+    is_stagewise: bool = False
+    sddp: Mapping[str, float] = field(default_factory=dict)
+    # What is doubtful about the way of rolling, as clauses.
+    rolling_notes: Sequence[str] = ()
     reads_stand_in: bool = False
     is_black_box: bool = False
     # True values come from another model than the one that is solved.
@@ -47,6 +55,12 @@ class Facts:
     @property
     def is_default_tolerance(self) -> bool:
         return self.relative is None and self.absolute is None
+
+    def looks_ahead(self, shape: str) -> bool:
+        return len(branching_of(shape)) < self.periods
+
+    def size_power(self, shape: str) -> int:
+        return size_power(shape, self.is_stagewise)
 
     def has(self, method: str, trait: Trait) -> bool:
         return trait in self.traits.get(method, ())

@@ -46,8 +46,8 @@ def failures_of(sample: Sample, quality: Table | None, evidence: Evidence) -> Fa
     runs = sample.runs
     finished = runs.where(runs["status"] != CUT_SHORT)
     worst = int(np.argmax(np.nan_to_num(runs["infeasible_probability"])))
-    # An estimate that beats the optimum discredits itself.
-    is_exact = ~evidence.is_estimate(solved(runs))
+    # An estimate that beats the optimum discredits itself, and one policy can beat another on sampled paths.
+    is_exact = ~evidence.is_estimate(solved(runs)) & (not evidence.optimum_is_policy)
     allowed = evidence.optimum_slack + solvers_noise(evidence, evidence.optimum_value)
     fraction, outside = (
         next(filter(None, quality[name]), "") if quality else ""

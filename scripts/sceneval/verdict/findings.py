@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from sceneval.branching import outcomes_a_stage
 from sceneval.evaluation.runs import BASELINE
 from sceneval.storage.tables import Table
 from sceneval.verdict.answers import FAILURES, ONE_SIZE, Answer, Question
@@ -32,6 +33,8 @@ from sceneval.verdict.trend import LEVELLED_OFF
 
 # Distances from a pass are rounded, so that the choice of a method does not hang on a last digit.
 COMPARED_DIGITS = 5
+# A truth with more scenarios is as good as infinite.
+MOST_COUNTED = 10**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,8 @@ class Verdict:
         self.baseline_keeps_limits = levels is None or judge.keeps_limits(levels)
         # The scenarios in a tree of the whole truth, where that is finite.
         self.whole_branching: list[int] = evidence.baseline.about["whole_branching"] or []
-        self.outcomes: float = prod(self.whole_branching) if self.whole_branching else np.inf
+        count = (outcomes_a_stage if facts.is_stagewise else prod)(self.whole_branching or [1])
+        self.outcomes: float = count if self.whole_branching and count < MOST_COUNTED else np.inf
         questions = [
             Question(names, facts, self.lacks_outcomes, self.outcomes)
             for names in (DECISIONS, VALUE, JOINT, STABILITY)

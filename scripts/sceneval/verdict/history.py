@@ -116,7 +116,8 @@ class HeldOut:
         error = mean_error((self.costs - other.costs) * self.weights) * np.sqrt(1 + count / (self.blocks - 1))
         if error <= evidence.rounding:
             return difference, unseen_share(count, confidence) * evidence.value_range
-        return difference, t_quantile((1 + confidence) / 2, count - 1) * error
+        unconverged = evidence.unconverged_of(self.name.key, other.name.key)
+        return difference, t_quantile((1 + confidence) / 2, count - 1) * error + unconverged
 
 
 def _on_common_blocks(folds: Table) -> Iterator[tuple[CellName, Table, int]]:

@@ -213,7 +213,7 @@ def stakes_of(evidence: Evidence, facts: Facts) -> Stakes:
     noise = t * next(iter(errors), 0.0)
     if not evidence.is_evaluated:
         noise = TREE_ERRORS * _gain_on_trees(evidence)[1]
-    elif np.isfinite(evidence.optimum_value):
+    elif np.isfinite(evidence.optimum_value) and not evidence.optimum_is_policy:
         # The optimum fits the benchmark's draws, the more so the more decisions there are.
         fitted = np.sqrt(special.chdtri(max(evidence.optimum["root"].shape[1], 1), 1 - facts.confidence)) / 2
         noise *= max(fitted / t, 1)
@@ -221,6 +221,6 @@ def stakes_of(evidence: Evidence, facts: Facts) -> Stakes:
     tolerance = given = _given_tolerance(evidence, facts)
     if facts.is_default_tolerance and not has_no_gain and SHARE_OF_GAIN * gain < given.size:
         tolerance = Tolerance(SHARE_OF_GAIN * gain, GAIN, SHARE_OF_GAIN)
-    slack = above_bound(evidence, tolerance.size) or evidence.optimum_slack
+    slack = above_bound(evidence, tolerance.size) or evidence.optimum_slack or evidence.optimum_unconverged
     upper = max(limits, default=np.nan) + slack + evidence.baseline_unseen
     return Stakes(yardsticks, gain, upper, bool(has_no_gain), tolerance, given, allowed)

@@ -24,7 +24,7 @@ ROUND_SECONDS = 1.5
 PART_OF_RULE = {
     **dict.fromkeys(("benchmark_tree", "reference_tree", "compile_model"), "preparing"),
     **dict.fromkeys(("baseline", "anchors", "anchor_costs", "evaluate", "evaluate_part"), "out_of_sample"),
-    **dict.fromkeys(("roll", "evaluate_policy"), "rolling"),
+    **dict.fromkeys(("roll", "evaluate_policy", "simulate"), "rolling"),
     **dict.fromkeys(("hold_out", "resample_history"), "holdout"),
     **{"trees": "generating", "solve": "in_sample", "gap_evaluate": "gap_intervals"},
     **{"cross_evaluate": "cross_test", "distances": "wasserstein"},
@@ -36,7 +36,7 @@ WORDS = {
     "generating": "making trees",
     "in_sample": "solving trees",
     "out_of_sample": "true values",
-    "rolling": "rolling",
+    "rolling": "rolling or following policies",
     "reference": "the optimum",
     "information_value": "EVPI",
     "cross_test": "the cross test",
@@ -97,7 +97,7 @@ class Estimate:
         rules += ["reference_tree"] * (plan.is_multi_stage and bool({"out_of_sample", "reference"} & {*tests}))
         rules += ["anchors"] * evaluation_of(plan).is_subsampled + ["anchor_costs"] * len(anchor_parts(plan))
         rules += [test for test in ("information_value", "unseen_outcomes") if test in tests]
-        rules += ["resample_history"] * ("holdout" in tests)
+        rules += ["resample_history"] * plan.resamples_history
         jobs = [*map(self._job, rules), *[Job(STARTING, 0.0)] * self._summaries()]
         for cell in [*self._looks, *self._cells, *[plan.gap_cell] * ("gap_intervals" in tests)]:
             jobs += self._of_batches(cell)
@@ -114,7 +114,14 @@ class Estimate:
         always = 11
         of_tests = len({"cross_test", "gap_intervals", "wasserstein"} & {*tests})
         of_search = (1 + 2 * TYPICAL_ROUNDS) * bool(study.search)
-        return always + is_read + (is_read and study.benchmark.method == "pca") + of_tests + of_search
+        return (
+            always
+            + study.by_sddp
+            + is_read
+            + (is_read and study.benchmark.method == "pca")
+            + of_tests
+            + of_search
+        )
 
     def _of_batches(self, cell: Cell) -> Iterator[Job]:
         plan = self._plan
@@ -122,6 +129,9 @@ class Estimate:
             count = len(batch_range(batch))
             yield from (self._job(rule, cell, count) for rule in ("trees", "solve"))
             if cell == plan.gap_cell or "out_of_sample" not in plan.tests:
+                continue
+            if plan.study.by_sddp:
+                yield self._job("simulate", cell, count)
                 continue
             if plan.is_multi_stage:
                 yield from [self._job("roll", cell, count)] * plan.study.tests.rolling.jobs

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import cast
@@ -10,8 +11,8 @@ import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.distributions.benchmark_tree import make_benchmark_tree, sampled_tree
-from sceneval.distributions.process import mean_path, no_path
-from sceneval.distributions.sources import read_observations
+from sceneval.distributions.history import History
+from sceneval.distributions.process import Independent, mean_path, no_path
 from sceneval.distributions.years import Years
 from sceneval.errors import ModelError
 from sceneval.evaluation.effort import is_costly
@@ -19,8 +20,11 @@ from sceneval.evaluation.fixed_roots import Bundle
 from sceneval.evaluation.foresight import exact_foresight
 from sceneval.evaluation.oracle import ModelOracle
 from sceneval.evaluation.out_of_sample import FixedRoot
+from sceneval.evaluation.reference_policy import closer_program, truth_as_tree
 from sceneval.evaluation.rolling import Policy, generated_trees
-from sceneval.generators.building import Method, Replication
+from sceneval.generators.building import Replication
+from sceneval.generators.method import Method
+from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.generators.protocol import ModelGenerator
 from sceneval.memory import peak_megabytes
 from sceneval.plan.cells import Cell
@@ -28,15 +32,18 @@ from sceneval.plan.cost.rates import (
     BUILD,
     EVALUATE,
     FINISH,
+    FOLLOW,
     FORESEE,
     GENERATE,
     PREPARE,
+    REFERENCE,
     ROLL,
     SOLVE,
     Rates,
     of_method,
     variety_of,
 )
+from sceneval.plan.cost.sddp import foreseen
 from sceneval.plan.cost.stopwatch import Probe, Stopwatch, rungs
 from sceneval.plan.ladders import ladders_of
 from sceneval.plan.preflight import timed_model, timed_truth
@@ -45,6 +52,7 @@ from sceneval.plan.study import Plan
 from sceneval.solvers.black_box.program import BlackBoxProgram, confirmed
 from sceneval.solvers.problem import OPTIMAL, Solution
 from sceneval.solvers.program import CompiledProgram, Program, limited_on
+from sceneval.solvers.sddp.program import SddpProgram, Trained
 from sceneval.tree import ScenarioTree
 
 # The first probes have so few scenarios, which even a slow model solves in moments.
@@ -66,6 +74,8 @@ STEEPEST_LEARNER = 0.25
 ROLLED_PATHS = 8
 # and for no longer than this.
 ROLLED_SECONDS = 0.1
+# A policy of SDDP is timed on this many paths.
+FOLLOWED_PATHS = 64
 # A few scenarios' means can put a limit out of reach by chance; this many seldom do.
 SAMPLE_FOR_LIMITS = 1000
 
@@ -83,10 +93,12 @@ class Probes:
         if plan.study.search:
             self._cells = typical_search(plan, ladders_of(plan, self._process))[1]
         self._rng, self._is_two_stage = np.random.default_rng(0), plan.study.periods == 1
-        self._branchings = {cell.nodes - 1: cell.branching for cell in self._cells}
+        self._by_nodes = {cell.nodes - 1: cell for cell in self._cells}
+        if isinstance(self._program, SddpProgram):
+            self._program = self._program.exploring(self._process)
         # Each tree's scenarios and its solution, in the order of solving.
         self.solved: list[tuple[int, Solution]] = []
-        self._watch = Stopwatch([self._solves(), *self._evaluations(), *self._of_methods()])
+        self._watch = Stopwatch([self._solves(), *self._evaluations(), *self._of_methods(), *self._reference()])
 
     def run(self, seconds: float) -> Iterator[str | None]:
         """As `Stopwatch.climb`. It may be left after any round, and `rates` read at any time."""
@@ -99,7 +111,7 @@ class Probes:
     @property
     def has_tied_integers(self) -> bool:
         """For a model with limits in expectation."""
-        return limited_on(self._program, self._tree(min(self._branchings))).has_integers
+        return limited_on(self._program, self._tree(min(self._by_nodes))).has_integers
 
     @property
     def rates(self) -> Rates:
@@ -122,7 +134,8 @@ class Probes:
     def _structure(self) -> Rates:
         """All that needs no probe."""
         plan, program, (scenarios, inner_nodes) = self._plan, self._program, self._benchmark_size
-        history = read_observations(plan.data) if "holdout" in plan.tests else None
+        timed = plan.data.timed if "holdout" in plan.tests else None
+        history = History.from_config(timed).scenarios() if timed else None
         years, outline = history and Years.of(history), program.outline
         is_compiled = isinstance(program, CompiledProgram)
         foresees = "information_value" in plan.tests and not (outline.limits or outline.auxiliary.any())
@@ -184,8 +197,13 @@ class Probes:
         if self._plan.study.kind == "moments":
             cell = next(cell for cell in self._cells if cell.nodes - 1 == nodes)
             return self._replication(cell).tree(self._process, no_path(self._process))
+        if self._plan.study.by_sddp:
+            sampled = Method.built_in(MonteCarlo, is_stagewise=True)
+            return Replication(sampled, self._by_nodes[nodes].shape, 1).tree(
+                self._process, no_path(self._process)
+            )
         if not self._is_two_stage:
-            return sampled_tree(self._process, self._branchings[nodes], self._rng)
+            return sampled_tree(self._process, self._by_nodes[nodes].branching, self._rng)
         truth = self._process.conditional(no_path(self._process)).scenarios
         return ScenarioTree.unchecked_fan(
             truth.names, truth.values[self._rng.choice(len(truth), nodes, nodes > len(truth))]
@@ -194,10 +212,10 @@ class Probes:
     def _in_words(self, nodes: int) -> str:
         if self._is_two_stage:
             return f"{nodes:,} scenarios"
-        return "x".join(map(str, self._branchings[nodes]))
+        return self._by_nodes[nodes].shape
 
     def _solves(self) -> Probe:
-        plan, program, sizes = self._plan, self._program, sorted(self._branchings)
+        plan, program, sizes = self._plan, self._program, sorted(self._by_nodes)
         has_integers = not isinstance(program, CompiledProgram) or program.template.has_integers
         needed, steepest = sizes[-1], STEEPEST_INTEGER if has_integers else STEEPEST_LINEAR
         steps = sizes
@@ -225,23 +243,51 @@ class Probes:
 
     def _solve(self, nodes: int) -> None:
         tree, program = self._tree(nodes), self._program
-        with self._watch.timing(SOLVE, nodes):
-            solution = confirmed(program, program.solve(tree), tree)
+        if isinstance(program, SddpProgram):
+            solution, seconds = foreseen(program, tree)
+            self._watch.note(SOLVE, nodes, seconds)
+        else:
+            with self._watch.timing(SOLVE, nodes):
+                solution = confirmed(program, program.solve(tree), tree)
         self.solved.append((tree.size, solution))
+
+    def _reference(self) -> Iterator[Probe]:
+        if (settings := self._plan.reference_policy) and isinstance(process := self._process, Independent):
+
+            def train(size: int) -> None:
+                seconds = 0.0
+                with suppress(ModelError):  # Then there is no optimum to wait for.
+                    program, periods = closer_program(self._program), self._plan.study.periods
+                    seconds = foreseen(program, truth_as_tree(process, periods, settings)[0])[1]
+                self._watch.note(REFERENCE, size, seconds)
+
+            yield Probe(REFERENCE, lambda _: "the optimum by SDDP", train, [1], needed=1)
+
+    def _follow(self, nodes: int) -> None:
+        trained = next(found for _, found in reversed(self.solved) if isinstance(found, Trained))
+        paths = sampled_tree(self._process, [FOLLOWED_PATHS, *[1] * (self._plan.study.periods - 1)], self._rng)
+        policy = cast(SddpProgram, self._program).policy(paths, trained.planes)
+        with self._watch.timing(FOLLOW, nodes):
+            policy.follow(self._roots[-1], paths.paths())
 
     def _evaluations(self) -> Iterator[Probe]:
         plan = self._plan
+        if plan.study.by_sddp:
+            nodes = FOLLOWED_PATHS * plan.study.periods
+            words = f"a policy on {FOLLOWED_PATHS} paths"
+            yield Probe(FOLLOW, lambda _: words, self._follow, [nodes], is_ready=lambda: bool(self._roots))
+            return
         if not self._is_two_stage:
             yield Probe(
                 FINISH,
                 partial(self._described, "a fixed root on"),
                 self._finish,
-                sorted(self._branchings),
+                sorted(self._by_nodes),
                 steepest=STEEPEST_LINEAR,
                 is_ready=lambda: bool(self._roots),
             )
             return
-        sizes = rungs(FEWEST, [self._benchmark_size[0]]) if self._benchmark_size[0] else list(self._branchings)
+        sizes = rungs(FEWEST, [self._benchmark_size[0]]) if self._benchmark_size[0] else list(self._by_nodes)
         # Solutions are also tried on all of a cell's trees at once, which may be far more than the benchmark.
         together = max(cell.replications * cell.size for cell in self._cells)
         yield Probe(
@@ -289,7 +335,7 @@ class Probes:
                 needed=sizes[-1],
                 steepest=STEEPEST_LEARNER if method.has("looks_at_model") else STEEPEST_GENERATOR,
             )
-            if not self._is_two_stage and "out_of_sample" in self._plan.tests:
+            if not self._is_two_stage and "out_of_sample" in self._plan.tests and not self._plan.study.by_sddp:
                 yield Probe(
                     of_method(ROLL, label),
                     partial(self._described, f"rolling {label}'s trees of"),
@@ -315,9 +361,9 @@ class Probes:
 
     def _roll(self, cells: dict[int, Cell], nodes: int) -> None:
         program, paths = cast(CompiledProgram, self._program), self._rolled_on
-        is_shrinking = self._plan.horizon != "full"
-        trees = generated_trees(self._replication(cells[nodes]), self._process, paths, is_shrinking)
-        policy = Policy(program.template, program.settings, trees, self._roots[-1], is_shrinking)
+        horizon = self._plan.horizon or "shrinking"
+        trees = generated_trees(self._replication(cells[nodes]), self._process, paths, horizon)
+        policy = Policy(program.template, program.settings, trees, self._roots[-1], horizon)
         policy.warm_up(mean_path(self._process, paths.periods))
         started, count = time.perf_counter(), 0
         for count, _ in enumerate(policy.roll(paths, range(1, min(paths.count(1), ROLLED_PATHS) + 1)), 1):

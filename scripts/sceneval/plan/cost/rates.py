@@ -18,6 +18,8 @@ EVALUATE = "evaluate"  # Scenarios, for one root.
 FORESEE = "foresee"  # Scenarios, each with a root of its own.
 BUILD = "build"  # Scenarios, where a user's function builds each.
 GENERATE = "generate"  # A tree's nodes. There is one for each method.
+REFERENCE = "reference"  # The optimum by SDDP, of size 1.
+FOLLOW = "follow"  # Nodes of the benchmark tree, for one of SDDP's policies.
 ROLL = "roll"  # The nodes of the trees that are rolled through one node. There is one for each method.
 
 # Noise can make the larger of two probes the quicker. It is taken to have added at least this share.
@@ -102,7 +104,7 @@ class Rates:
 
 def guessed_rates(plan: Plan) -> Rates:
     """Where the probes failed: those of a small linear program."""
-    each = {SOLVE: 2e-3, EVALUATE: 5e-4, FORESEE: 2e-3}
+    each = {SOLVE: 2e-3, EVALUATE: 5e-4, FORESEE: 2e-3, REFERENCE: 60.0, FOLLOW: 2e-4}
     each |= {of_method(kind, label): 1e-3 for kind in (GENERATE, ROLL) for label in plan.study.methods}
     curves = {kind: Curve([1.0], [seconds]) for kind, seconds in each.items()}
     return Rates(curves, scenarios=plan.study.default_benchmark_size, rows=1000)

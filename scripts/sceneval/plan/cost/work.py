@@ -7,9 +7,11 @@ from sceneval.plan.cost.rates import (
     BUILD,
     EVALUATE,
     FINISH,
+    FOLLOW,
     FORESEE,
     GENERATE,
     PREPARE,
+    REFERENCE,
     ROLL,
     SOLVE,
     Rates,
@@ -43,6 +45,10 @@ PAIR_SECONDS = 2e-7
 UNTIMED_EVALUATION = 0.05
 # Valuing a rolled policy at a node of the benchmark.
 POLICY_NODE_SECONDS = 5e-6
+# Trying other roots on a tree, from SDDP's cuts for it, takes this share of the first training.
+RETRAINED_SHARE = 0.3
+# A nested distance has no more small transport problems than this, each of so many seconds.
+MOST_NESTED_PROBLEMS, NESTED_PROBLEM_SECONDS = 30_000, 1e-4
 
 
 class Work:
@@ -103,6 +109,8 @@ class Work:
         """One of the cell's solutions, on so many scenarios or paths."""
         if not self._is_rolled:
             return self._evaluate(1, paths)
+        if cell.is_stagewise:
+            return self._rates.seconds(FOLLOW, paths * self._study.periods)
         return self._roll(cell, paths * (self._study.periods - 1))
 
     def _roll(self, cell: Cell, nodes: float) -> float:
@@ -127,12 +135,15 @@ class Work:
 
     def optimum(self) -> float:
         """The search alone, if nothing stops it."""
+        if self._plan.reference_policy:
+            return self._rates.seconds(REFERENCE, 1)
         return self._rates.seconds(SOLVE, self.benchmark_nodes)
 
     def reference(self, time_limit: float) -> float:
         if "reference" not in self._plan.tests:
             return 0.0
-        return min(self.optimum(), time_limit) + (0 if self._is_rolled else self._evaluate(1, self.scenarios))
+        tried = self.simulate(self._plan.cells[0], 2) if self._is_rolled else self._evaluate(1, self.scenarios)
+        return min(self.optimum(), time_limit) + tried
 
     def anchors(self) -> float:
         workload = evaluation_of(self._plan).workload
@@ -145,8 +156,13 @@ class Work:
     def baseline(self) -> float:
         if "out_of_sample" not in self._plan.tests or evaluation_of(self._plan).is_subsampled:
             return self._solve(1)
+        first = self._plan.cells[0]
+        if first.is_stagewise:
+            return self._solve(first.nodes - 1) / 2 + self.simulate(first, 1)
         if self._is_rolled:
-            return self._roll(self._plan.cells[0], self._inner_nodes) / 2
+            # The mean path reaches the model's end, which a look-ahead need not.
+            longer = max(self._study.periods / (first.nodes - 1), 1) if self._study.depths else 1
+            return longer * self._roll(first, self._inner_nodes) / 2
         return self._solve(1) + self._evaluate(1, self.scenarios)
 
     def evaluate(self, cell: Cell, count: int) -> float:
@@ -162,7 +178,12 @@ class Work:
     def evaluate_policy(self, cell: Cell, count: int) -> float:
         return count * self.benchmark_nodes * POLICY_NODE_SECONDS
 
+    def simulate(self, cell: Cell, count: int) -> float:
+        return count * self._rates.seconds(FOLLOW, self.benchmark_nodes)
+
     def cross_evaluate(self, cell: Cell, count: int) -> float:
+        if cell.is_stagewise:
+            return count * RETRAINED_SHARE * self._solve(cell.nodes - 1)
         return self._on_trees(self._rates.distinct(count), count, cell)
 
     def gap_evaluate(self, cell: Cell, count: int) -> float:
@@ -173,6 +194,11 @@ class Work:
 
     def distances(self, cell: Cell, count: int) -> float:
         points = self._study.tests.wasserstein.points
+        if cell.is_stagewise:
+            return count * (cell.nodes - 1) * points * PAIR_SECONDS
+        if self._is_rolled:
+            problems = (cell.nodes - cell.size) * (self._inner_nodes + 1)
+            return count * min(problems, MOST_NESTED_PROBLEMS) * NESTED_PROBLEM_SECONDS
         pairs = min(cell.size * self.scenarios, min(cell.size, points) * points)
         return count * pairs * PAIR_SECONDS
 
@@ -205,7 +231,8 @@ class Work:
     def unseen_outcomes(self) -> float:
         far, cells = min(max(FAR_SHARE * self.scenarios, FEWEST_FAR), MOST_FAR), self._plan.cells
         if self._is_rolled:
-            return sum(self._on_paths(cell, far) for cell in cells) + self._rates.reading
+            trained = sum(self._solve(cell.nodes - 1) for cell in cells if cell.is_stagewise)
+            return trained + sum(self._on_paths(cell, far) for cell in cells) + self._rates.reading
         scenarios = far + self.scenarios * self._rates.has_limits
         return FAR_SECONDS * self.scenarios + self._evaluate(self._rates.distinct(len(cells)) + 1, scenarios)
 
@@ -213,7 +240,9 @@ class Work:
         settings, rates = self._plan.holdout, self._rates
         folds = min(settings.folds, rates.years or settings.folds)
         trees = 1 if self._study.methods[cell.label].has("deterministic") else settings.trees
-        tried = settings.paths / folds if self._is_rolled else rates.rows / (1 if rates.is_tied else folds)
+        tried = rates.rows / (1 if rates.is_tied else folds)
+        if self._is_rolled:
+            tried = min(settings.paths, rates.rows / self._study.periods) / folds
         return (
             folds * trees * (self._generate(cell) + self._solve(cell.nodes - 1) + self._on_paths(cell, tried))
         )
@@ -221,9 +250,10 @@ class Work:
     def resample_history(self) -> float:
         settings, rates = self._plan.resamples, self._rates
         rows, count = min(rates.rows, settings.most_rows), settings.resamples
-        if rates.years and not self._is_rolled:
+        if self._is_rolled:
+            largest = self._plan.cells[-1]
+            return (count + 1) * (self._solve(largest.nodes - 1) + self._on_paths(largest, settings.paths))
+        if rates.years:
             # Fewer sets of whole years are solved, and as many runs again where the years are few.
             count = min(count, max(rates.years, count // 2))
-        solved = Cell(self._plan.cells[0].label, (round(rows),) * self._study.periods, 1)
-        tried = settings.paths if self._is_rolled else rates.rows
-        return (count + 1) * (self._solve(solved.nodes - 1) + self._on_paths(solved, tried))
+        return (count + 1) * (self._solve(round(rows)) + self._evaluate(1, rates.rows))

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sceneval.distributions.benchmark import read_benchmark
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.report.figures import comparison, periods, stability, trees
+from sceneval.report.figures import comparison, periods, policies, stability, trees
 from sceneval.report.figures.style import Styles
 from sceneval.storage.tables import Table, read_table
 from sceneval.storage.trees import read_trees
@@ -76,6 +76,8 @@ class Drawing:
             ),
             "margins": lambda: trees.margins_figure(self._trees, self._truth, styles),
             "tree": lambda: trees.tree_figure(self._trees, styles),
+            "convergence": lambda: policies.convergence_figure(table("convergence"), styles),
+            "states": lambda: policies.states_figure(table("states"), styles),
             "profiles": lambda: periods.profiles_figure(self._fans, self._chosen, self._history, styles),
             "calendar": lambda: periods.calendar_figure(self._chosen, self._history, styles),
             "duration": lambda: periods.duration_figure(self._fans, self._history, styles),

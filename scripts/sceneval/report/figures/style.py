@@ -13,6 +13,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sceneval.arrays import Floats
+from sceneval.branching import has_periods
 from sceneval.evaluation.runs import BASELINE
 from sceneval.report.figures.font import use_small_font
 from sceneval.report.shapes import sizes_by_shape
@@ -66,7 +67,7 @@ class Styles:
         self.cells: list[tuple[str, str]] = list(
             dict.fromkeys(zip(table["method"], table["branching"], strict=True))
         )
-        self.multi_stage = "x" in self.shapes[0]
+        self.multi_stage = any(map(has_periods, self.shapes))
 
     def of(self, method: str) -> dict[str, Any]:
         position = self.methods.index(method)

@@ -1,0 +1,75 @@
+"""The hold-out test of several periods: policies are tried on real paths, which their trees have not seen."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sceneval.arrays import Ints
+from sceneval.clock import NO_DEADLINE, Deadline
+from sceneval.config.slices import BenchmarkSlice, DataSlice, HoldoutSlice
+from sceneval.distributions.autoregression import Autoregression
+from sceneval.distributions.historical_paths import HistoricalPaths
+from sceneval.distributions.process import Process
+from sceneval.distributions.sources import read_process, read_timeline
+from sceneval.errors import ScenevalError
+from sceneval.evaluation.holdout import deciders, in_time, process_of_rows
+from sceneval.evaluation.trial import Trial
+from sceneval.generators.method import Method
+from sceneval.solvers.program import Program
+from sceneval.tree import ScenarioTree
+
+
+class RealPaths:
+    """The history's runs of the study's length, in the order of time."""
+
+    def __init__(self, data: DataSlice, made_by: BenchmarkSlice) -> None:
+        self._made_by, self._truth = made_by, None if data.kind == "history" else read_process(data)
+        is_fitted = isinstance(self._truth, Autoregression)
+        timeline = getattr(self._truth, "timeline", None) or read_timeline(data)
+        self._history, self.rows = timeline.history, timeline.paths(data.periods, lead=is_fitted)
+
+    def tree(self, paths: Ints) -> ScenarioTree:
+        return ScenarioTree.of_paths(self._history.names, self._history.values[self.rows[paths]])
+
+    def truths(self, unseen: Ints, tried: Ints) -> Iterator[tuple[Process, Ints]]:
+        """What is known without the `unseen` paths, with those of the `tried` ones that start from it."""
+        known, truth = np.delete(np.arange(len(self._history.values)), self.rows[unseen].ravel()), self._truth
+        if truth is None:
+            yield process_of_rows(self._history.scenarios().given(known), self._made_by), tried
+        elif isinstance(truth, HistoricalPaths):
+            yield truth.without(unseen), tried
+        elif isinstance(fitted := truth.of_rows(known), Autoregression):  # type: ignore[attr-defined]
+            yield from ((fitted.following(self.rows[path, 0] - 1), np.array([path])) for path in tried)
+        else:
+            yield fitted, tried
+
+
+def backtest_rows(
+    program: Program,
+    method: Method,
+    shape: str,
+    real: RealPaths,
+    settings: HoldoutSlice,
+    deadline: Deadline = NO_DEADLINE,
+) -> list[dict[str, Any]]:
+    """A row for each block of time, as `fold_rows` gives. Its `rows` are the paths that were tried."""
+    if (count := len(real.rows)) < 2:
+        note = f"the history holds {count} unbroken path(s) of {real.rows.shape[1]} periods, and two are needed"
+        return [{"fold": 1, "rows": 1, "held_out": np.nan, "note": note, "cut_short": False}]
+    blocks = np.array_split(np.arange(count), min(settings.folds, count))
+    tried = [block[:: -(-count // settings.paths)] for block in blocks]
+
+    def on_block(fold: int) -> dict[str, Any]:
+        try:
+            costs = [
+                Trial(program, real.tree(paths), settings.horizon).costs(decider)
+                for truth, paths in real.truths(blocks[fold], tried[fold])
+                for decider in deciders(program, method, shape, truth, fold, settings)
+            ]
+        except ScenevalError as error:  # Fewer rows may be too few, and that must not cost the study.
+            return {"held_out": np.nan, "note": str(error)}
+        return {"held_out": program.outline.sign * np.concatenate(costs).mean(), "note": ""}
+
+    return in_time([partial(on_block, fold) for fold in range(len(blocks))], tried, settings, deadline)

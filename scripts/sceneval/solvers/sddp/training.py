@@ -1,0 +1,201 @@
+"""Rounds of SDDP: forward along a few paths, and back with a cut at each state that they met."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from sceneval.arrays import Floats, Ints
+from sceneval.errors import ModelError, listing
+from sceneval.solvers.problem import FAILED, INFEASIBLE, UNBOUNDED
+from sceneval.solvers.sddp.duals import Duals
+from sceneval.solvers.sddp.layout import Numbers
+from sceneval.solvers.sddp.policy import CutPolicy
+from sceneval.solvers.sddp.stage import Solved
+from sceneval.tree import ScenarioTree
+
+# Fewer paths a round would spend the time outside HiGHS, and more would share too few of each other's cuts.
+PATHS = 8
+# At each state so many outcomes of a kind are solved. The others take known duals.
+SOLVED_OF_A_KIND = 3
+SELECT_EVERY = 10
+# A stage that is unbounded gets a cut at a far state: so often for each state variable, before it is given up.
+FAR_CUTS = 24
+# Far is this many times the model's own numbers, at first and at last.
+NEAREST, FURTHEST = 10, 1e6
+
+
+class Unsolved(Exception):
+    """With the status of the whole solve."""
+
+
+class IncompleteRecourse(ModelError):
+    def __init__(self, message: str, outcome: Floats) -> None:
+        super().__init__(message)
+        self.outcome = outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """For each path: its `costs`, and its `excess` over what the cuts had foreseen at its start.
+
+    The excess is without the luck of the path's outcomes, which has mean 0. So its mean is that of the costs
+    less the bound, and its variance is far smaller.
+    """
+
+    costs: Floats
+    excess: Floats
+
+
+class Training:
+    def __init__(
+        self, policy: CutPolicy, tree: ScenarioTree, others: Sequence[Floats], rng: np.random.Generator
+    ) -> None:
+        """`others` hold further outcomes of each period. They add no cut's content, but lead to states at which
+        the policy will be used, and which the tree's own paths may never reach."""
+        self.policy, self._rng, self.rounds = policy, rng, 0
+        self._stages, self._last = policy.stages, tree.periods
+        layouts = [stage.layout for stage in policy.stages]
+        self._duals = [
+            Duals(layout, layout.numbers(tree.names, values), tree.probability[tree.nodes(layout.stage)])
+            for layout, values in zip(layouts, policy.outcomes, strict=True)
+        ]
+        self._others = {
+            period: layouts[period].numbers(tree.names, values) for period, values in enumerate(others, 1)
+        }
+        most_kinds = max(len(duals.kinds) for duals in self._duals)
+        self._paths = max(PATHS * SOLVED_OF_A_KIND // max(most_kinds, SOLVED_OF_A_KIND), 2)
+
+    @property
+    def explores(self) -> bool:
+        return bool(self._others)
+
+    def root(self) -> Solved:
+        return self._solve(0, np.empty((1, 0)), np.zeros(1, np.int64))
+
+    def round(self, starts: Floats) -> None:
+        """From some of these states, which the root hands on."""
+        self.rounds += 1
+        turn = np.arange(self._paths) + self.rounds * self._paths
+        self._sweep(1, starts[turn // 2 % len(starts)], self._paths // 2 * self.explores)
+        if not self.rounds % SELECT_EVERY:
+            for stage in self._stages[:-1]:
+                stage.select_cuts()
+
+    def expected(self, states: Floats) -> Floats:
+        """The bound on all costs after the root, for each state that it hands on, with every outcome solved."""
+        probabilities = self._duals[1].probabilities
+        outcomes = np.tile(np.arange(len(probabilities)), len(states))
+        solved = self._solve(1, np.repeat(states, len(probabilities), axis=0), outcomes)
+        return solved.values.reshape(len(states), -1) @ probabilities
+
+    def draw(self, paths: int) -> Ints:
+        """(paths, periods) of the tree's outcomes."""
+        chances = [duals.probabilities for duals in self._duals[1:]]
+        return np.column_stack([self._rng.choice(len(p), paths, p=p / p.sum()) for p in chances])
+
+    def replay(self, starts: Floats, outcomes: Ints, strays: bool = False) -> Replay:
+        """Along paths of the tree's `outcomes`. If it `strays`, it moves on by the other outcomes instead."""
+        states, future = starts, self._stages[0].cuts.height(starts)
+        costs, excess, going = np.zeros(len(starts)), np.zeros(len(starts)), np.arange(len(starts))
+        for period in range(1, self._last + 1):
+            duals, met = self._duals[period], outcomes[going, period - 1]
+            # Before the solves, which must not tell the duals what was drawn.
+            bounds = duals.below(states)[0]
+            solved = self._solve(period, states, met)
+            luck = bounds[np.arange(len(going)), met] - bounds @ duals.probabilities
+            excess[going] += solved.values - luck - future
+            costs[going] += solved.costs
+            if strays and period < self._last:
+                solved = self._stray(period, states)
+            is_going = np.isfinite(solved.values)
+            going, states, future = going[is_going], solved.states[is_going], solved.future[is_going]
+            if not len(going):
+                break
+        return Replay(costs, excess)
+
+    def _stray(self, period: int, states: Floats) -> Solved:
+        """Where one finds no decision, the policy's evaluation will tell."""
+        numbers = self._others[period]
+        outcomes = self._rng.integers(len(numbers.lower), size=len(states))
+        return self._stages[period].solve(states, numbers, outcomes)
+
+    def _sweep(self, first: int, starts: Floats, strays: int = 0) -> None:
+        """The first few paths are `strays`."""
+        met = {first: starts}
+        for period in range(first, self._last):
+            states, chances = met[period], self._duals[period].probabilities
+            # Every outcome gets its turn, as a rare one can lead to the costliest states.
+            outcomes = self._rng.choice(
+                len(chances), len(states), p=(chances / chances.sum() + 1 / len(chances)) / 2
+            )
+            met[period + 1] = self._solve(period, states[strays:], outcomes[strays:]).states
+            if strays:
+                strayed = self._stray(period, states[:strays])
+                found = strayed.states[np.isfinite(strayed.values)]
+                met[period + 1], strays = np.vstack([found, met[period + 1]]), len(found)
+        for period in range(self._last, first - 1, -1):
+            self._cut(period, np.unique(met[period], axis=0))
+
+    def _cut(self, period: int, states: Floats) -> None:
+        duals, each = self._duals[period], -(-SOLVED_OF_A_KIND * PATHS // len(states))
+        chosen = [duals.some_of_each_kind(each, self._rng) for _ in states]
+        self._solve(period, np.repeat(states, len(chosen[0]), axis=0), np.concatenate(chosen))
+        self._stages[period - 1].add_cuts(duals.below(states)[1], states)
+
+    def _solve(self, period: int, states: Floats, outcomes: Ints) -> Solved:
+        """In the tree's own outcomes, where each solve must succeed."""
+        stage, duals = self._stages[period], self._duals[period]
+        # Without a cut its future costs nothing, and its value bounds nothing.
+        is_myopic = period < self._last and not len(stage.cuts)
+        tries = FAR_CUTS * len(stage.layout.handed_on)
+        for attempt in count():
+            solved = stage.solve(states, duals.numbers, outcomes)
+            self._check(period, states, outcomes, solved)
+            if not (unbounded := solved.values == -np.inf).any():
+                break
+            if attempt == tries:
+                raise Unsolved(UNBOUNDED)
+            if is_myopic:
+                return self._boxed(period, states, duals.numbers, outcomes, 1)
+            distance = NEAREST * (FURTHEST / NEAREST) ** (attempt / tries)
+            far = self._boxed(period, states[unbounded][:1], duals.numbers, outcomes[unbounded][:1], distance)
+            self._sweep(period + 1, far.states)
+        if period and not is_myopic:
+            duals.learn(states, outcomes, solved)
+        return solved
+
+    def _boxed(self, period: int, states: Floats, numbers: Numbers, outcomes: Ints, distance: float) -> Solved:
+        """With the state within that many times the model's own numbers, or as many more as it must have."""
+        limits = [limit for duals in self._duals for limit in (duals.numbers.lower, duals.numbers.upper)]
+        limits += [self._stages[period].problem.row_lower, self._stages[period].problem.row_upper, states]
+        size = max(np.abs(limit[np.isfinite(limit)]).max(initial=1) for limit in limits)
+        while distance <= FURTHEST:
+            with self._stages[period].boxed(distance * size):
+                solved = self._stages[period].solve(states, numbers, outcomes)
+            if np.isfinite(solved.values).all():
+                return solved
+            distance *= NEAREST
+        raise Unsolved(UNBOUNDED)
+
+    def _check(self, period: int, states: Floats, outcomes: Ints, solved: Solved) -> None:
+        if np.isnan(solved.values).any():
+            raise Unsolved(FAILED)
+        if not (infeasible := np.flatnonzero(solved.values == np.inf)).size:
+            return
+        if not period:
+            raise Unsolved(INFEASIBLE)
+        layout, outcome = self._stages[period].layout, self.policy.outcomes[period][outcomes[infeasible[0]]]
+        names = [*self.policy.names, *(layout.template.column_names[column] for column in layout.incoming)]
+        told = [
+            f"{name} = {value:.6g}"
+            for name, value in zip(names, [*outcome, *states[infeasible[0]]], strict=True)
+        ]
+        after = f", after {listing(told[len(outcome) :])}" * bool(len(layout.incoming))
+        raise IncompleteRecourse(
+            f"recourse is not complete at stage {period}: no decision is feasible there with "
+            f"{listing(told[: len(outcome)])}{after}. SDDP needs one for every state that the earlier stages "
+            "allow. Add a slack with a penalty, or bound the earlier decisions.",
+            outcome,
+        )
