@@ -14,16 +14,20 @@ from sceneval.distributions.support import support_of, whole_numbers
 from sceneval.errors import ScenevalWarning
 from sceneval.evaluation import runs as run_tables
 from sceneval.evaluation.anchors import Anchors, anchor_costs, anchor_roots
+from sceneval.evaluation.backtest import RealPaths, backtest_rows
 from sceneval.evaluation.baseline import baseline_table
 from sceneval.evaluation.cross_test import cross_columns
+from sceneval.evaluation.cut_policies import trained_with_row
 from sceneval.evaluation.gap_intervals import bound_row, interval_columns
 from sceneval.evaluation.gap_samples import gap_samples
-from sceneval.evaluation.history_loss import resample_columns
+from sceneval.evaluation.history_loss import resample_columns, resampled_of
 from sceneval.evaluation.holdout import fold_rows
 from sceneval.evaluation.limits import about_limits
 from sceneval.evaluation.needed_values import NeededValues
 from sceneval.evaluation.optimum import optimum_row, unsolved_row
+from sceneval.evaluation.path_values import PathValues
 from sceneval.evaluation.rare_trees import rare_tree_columns
+from sceneval.evaluation.reference_policy import reference_policy
 from sceneval.evaluation.scenario_costs import ScenarioCosts
 from sceneval.evaluation.solutions import about_model, solution_row
 from sceneval.evaluation.trial import Decider, Trial
@@ -54,7 +58,7 @@ def table(columns, about=None):
 
 
 class Study:
-    """For configs with a benchmark, and no generator that looks at the model."""
+    """For configs with a truth, and no generator that looks at the model."""
 
     # Where the cells would find each other's costs.
     store = None
@@ -62,7 +66,7 @@ class Study:
     def __init__(self, config, folder="."):
         plan = Plan(check_config(config, [f"{folder}/config.yaml"], absolute=True))
         self.plan = plan = with_suitable_benchmark(plan)
-        self.made, self.optimum = cache(self._made), cache(self._optimum)
+        self.made, self.optimum, self.planes = cache(self._made), cache(self._optimum), {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ScenevalWarning)
             self.process, targets = load_truth(plan)
@@ -81,10 +85,12 @@ class Study:
 
     def _make_benchmark(self):
         data, made_by = self.plan.data, self.plan.benchmark
-        benchmark = make_benchmark(source_of(data, made_by.method), made_by)
-        self.benchmark_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
-        self.limits = [find(data, len(benchmark.names), benchmark) for find in (support_of, whole_numbers)]
-        self.benchmark, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
+        self.benchmark_process, benchmark = self.process, None
+        if self.plan.study.has_benchmark:
+            benchmark = make_benchmark(source_of(data, made_by.method), made_by)
+            self.benchmark_process = process_of(data, made_by, benchmark.moments, lambda: benchmark)
+            self.benchmark, self.origin = benchmark.tree(), about_benchmark(benchmark, made_by)
+        self.limits = [find(data, len(self.process.names), benchmark) for find in (support_of, whole_numbers)]
         if self.plan.study.periods > 1:
             self.benchmark = make_benchmark_tree(self.benchmark_process, self.plan.benchmark_tree)
             self.origin = about_benchmark_tree(self.benchmark, self.plan.benchmark_tree)
@@ -97,8 +103,15 @@ class Study:
         numbers = range(1, cell.replications + 1)
         trees, quality = zip(*replicate(self.method(cell), self.process, cell.shape, numbers), strict=True)
         trees = list(zip(numbers, trees, strict=True))
-        solutions = [{"replication": number, **solution_row(self.program, tree)} for number, tree in trees]
+        solutions = [{"replication": number, **self._solved(cell, number, tree)} for number, tree in trees]
         return trees, table(list(quality)), table(solutions, about_model(self.program.outline))
+
+    def _solved(self, cell, number, tree):
+        if not cell.is_stagewise:
+            return solution_row(self.program, tree)
+        solution, row = trained_with_row(self.program.exploring(self.process), tree, self.limits[0])
+        self.planes[cell.label, cell.shape, number] = getattr(solution, "planes", ())
+        return row
 
     def _values(self):
         trial, rows = Trial(self.program, self.benchmark, self.plan.horizon), []
@@ -107,17 +120,34 @@ class Study:
             if needed := self.needed_values(len(solutions)):
                 values = needed.rows(solutions)
             else:
-                method = self.method(cell)
-                replications = [Replication(method, cell.shape, int(row["replication"])) for row in solutions]
+                unsolved = PathValues(1, self.benchmark, self.origin).no_row() | {"evaluate_seconds": 0.0}
                 values = [
-                    trial.row(Decider(row["root"], replication, self.process), self.origin)
-                    for row, replication in zip(solutions, replications, strict=True)
+                    trial.row(self._decider(cell, row), self.origin, self._luck)
+                    if row["status"] == "optimal"
+                    else unsolved | {"root": row["root"]}
+                    for row in solutions
                 ]
             rows += [
                 {"replication": row["replication"], **value}
                 for row, value in zip(solutions, values, strict=True)
             ]
         return table(rows)
+
+    def _decider(self, cell, solution):
+        number = int(solution["replication"])
+        planes = self.planes.get((cell.label, cell.shape, number), ())
+        return Decider(
+            solution["root"], Replication(self.method(cell), cell.shape, number), self.process, planes
+        )
+
+    @cached_property
+    def _reference(self):
+        on, settings = (self.benchmark, self.origin), self.plan.reference_policy
+        return settings and reference_policy(self.program, self.benchmark_process, on, settings)
+
+    @property
+    def _luck(self):
+        return self._reference and self._reference.luck
 
     @property
     def _time_for_values(self):
@@ -150,6 +180,8 @@ class Study:
     def _optimum(self):
         if "reference" not in self.plan.tests:
             return unsolved_row(self.program.outline)
+        if self._reference:
+            return self._reference.row
         return optimum_row(self.program, self.benchmark, self.origin)
 
     def _by_cell(self, columns):
@@ -161,7 +193,7 @@ class Study:
         is_evaluated = "out_of_sample" in tests
         values = self._values() if is_evaluated else run_tables.no_values(solutions)
         foresees = "reference" in tests and self.benchmark.periods > 1 and self.origin["independent"]
-        optimum = table([self.optimum()], {"foresees": foresees})
+        optimum = table([self.optimum()], self._reference.about if self._reference else {"foresees": foresees})
         about = {"sign": program.outline.sign, "evaluated": is_evaluated, **about_limits(program.outline)}
         about["time_limit"] = time_limits(plan.study).get("out_of_sample")
         on, needed = ((self.benchmark, self.origin), self.needed_values(1)) if is_evaluated else (None, None)
@@ -170,7 +202,9 @@ class Study:
             "blocks": table(
                 run_tables.blocks_columns(quality, values), self.origin | about_limits(program.outline)
             ),
-            "baseline": baseline_table(program, self.benchmark_process, on, self.plan.baseline, needed),
+            "baseline": baseline_table(
+                program, self.benchmark_process, on, self.plan.baseline, needed, self._luck
+            ),
         }
         further = {"tree_quality": quality, **self._of_each_cell()}
         if "unseen_outcomes" in tests:
@@ -190,6 +224,7 @@ class Study:
             support=self.limits[0],
             seed=self.plan.study.seed,
             horizon=self.plan.horizon,
+            planes_of=lambda *name: self.planes.get(name, ()),
         )
         return table(list(rows))
 
@@ -203,7 +238,7 @@ class Study:
         }
 
     def _of_each_cell(self):
-        program, tests, found = self.program, self.plan.tests, {}
+        plan, program, tests, found = self.plan, self.program, self.plan.tests, {}
 
         def rare_trees(cell):
             trees, _, solutions = self.made(cell)
@@ -212,15 +247,20 @@ class Study:
             return rare_tree_columns(program, self.method(cell), self.process, cell.shape, *first, most)
 
         def folds(cell):
-            settings = self.plan.benchmark, self.plan.holdout
-            return columns_of(list(fold_rows(program, self.method(cell), cell.shape, history, *settings)))
+            given = program, self.method(cell), cell.shape
+            if plan.study.periods > 1:
+                return columns_of(backtest_rows(*given, RealPaths(plan.data, plan.benchmark), plan.holdout))
+            return columns_of(fold_rows(*given, read_observations(plan.data), plan.benchmark, plan.holdout))
 
         if "rare_trees" in tests:
             found["rare_trees"] = self._by_cell(rare_trees)
         if "cross_test" in tests:
             found["cross_test"] = self._by_cell(lambda cell: cross_columns(program, *self.made(cell)[::2]))
         if "holdout" in tests:
-            history = read_observations(self.plan.data)
-            resamples = resample_columns(program, history, self.plan.resamples)
-            found |= {"folds": self._by_cell(folds), "resamples": table(resamples, {"rows": len(history)})}
+            found["folds"] = self._by_cell(folds)
+        if plan.resamples_history:
+            history = resampled_of(plan.data)
+            found["resamples"] = table(
+                resample_columns(program, history, plan.resamples), {"rows": len(history.units)}
+            )
         return found

@@ -24,10 +24,10 @@ def setting(shape, paths):
     benchmark = sampled_tree(process, [paths, 1, 1], np.random.default_rng(0))
     replication = Replication(Method(plan.methods["monte_carlo"]), shape, 1)
     root = program.solve(replication.tree(process, no_path(process))).root
-    trees = generated_trees(replication, process, benchmark, shrinking=False)
+    trees = generated_trees(replication, process, benchmark, horizon="full")
 
     def roll(count):
-        policy = Policy(program.template, program.settings, trees, root, shrinking=False)
+        policy = Policy(program.template, program.settings, trees, root, horizon="full")
         policy.warm_up(mean_path(process, 3))
         return policy.roll(benchmark, range(1, count + 1))
 

@@ -49,6 +49,7 @@ rule unseen_outcomes:
         blocks=f"{WORK}/blocks.parquet",
         baseline=rules.baseline.output[0],
         first_trees=all_batches(rules.trees.output.trees, most=1),
+        cuts=all_batches(rules.solve.output.cuts) if STUDY.by_sddp else [],
     output:
         **results("unseen_outcomes"),
     log:

@@ -19,8 +19,12 @@ def random_program(
     fixed_recourse=False,
     degenerate=False,
     scale=1.0,
+    stagewise=False,
 ):
-    """A function that builds the same model each time. Without `complete`, recourse can be infeasible."""
+    """A function that builds the same model each time. Without `complete`, recourse can be infeasible.
+
+    If `stagewise`, a stage reads only its own period's data.
+    """
 
     def build():
         rng = np.random.default_rng(seed)
@@ -35,7 +39,7 @@ def random_program(
         def noise(t, allowed=True):
             if not t or not allowed or rng.random() < 0.5:
                 return 1
-            p, q = (m.p[int(rng.integers(1, t + 1)), NAMES[rng.integers(3)]] for _ in "pq")
+            p, q = (m.p[int(rng.integers(t if stagewise else 1, t + 1)), NAMES[rng.integers(3)]] for _ in "pq")
             return [p, p * q, 1 / (1 + p), pyo.exp(p - 1), pyo.sqrt(p) * q**2, abs(p - q)][rng.integers(6)]
 
         for t in range(periods + 1):

@@ -64,7 +64,7 @@ def test_each_example_checks_and_its_jobs_are_counted_right(tmp_path, name, need
         # A dry run of a search ends at its first round, so the jobs are counted for listed sizes.
         edit(tmp_path, sizes=[20, 100])
     printed = sceneval(tmp_path, "check", "--wait", "15s")
-    assert "solves to" in printed
+    assert "solves to" in printed or "has the bound" in printed
     assert "Warning" not in printed
     counts = dict(re.findall(r"^(\w+) +(\d+)$", sceneval(tmp_path, "run", "-n"), re.MULTILINE))
     assert f"in {int(counts['total']) - int(counts['stamp']) - 1:,} jobs" in printed

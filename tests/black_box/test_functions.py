@@ -22,7 +22,7 @@ from sceneval.plan.cost.rates import SOLVE, Curve, Rates
 from sceneval.plan.default_benchmark import with_suitable_benchmark
 from sceneval.plan.preflight import load_model, load_truth
 from sceneval.plan.study import Plan
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.solvers.black_box.functions import FunctionPart
 from sceneval.solvers.black_box.program import announce
 from studies import NO_BASELINE, ROOT

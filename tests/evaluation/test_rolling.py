@@ -29,8 +29,8 @@ from studies import ROOT, example_program
 SAMPLING = Method(MethodSlice("m", 0, MonteCarlo()))
 
 
-def true_value(program, reference, trees, root, shrinking=True):
-    policy = Policy(program.template, program.settings, trees, root, shrinking)
+def true_value(program, reference, trees, root, horizon="shrinking"):
+    policy = Policy(program.template, program.settings, trees, root, horizon)
     rolled = policy.roll(reference, range(1, reference.count(1) + 1))
     decisions = joined([Table(piece) for piece in decision_pieces(1, rolled, 20, 0)])
     width = max(len(block.columns) for block in program.template.blocks[:-1])
@@ -50,7 +50,7 @@ def test_a_policy_that_is_not_rolled_in_time_has_no_value_and_has_not_failed():
             program.settings,
             lambda _, path: product_tree([outcomes] * (3 - len(path))),
             best.root,
-            True,
+            "shrinking",
         )
         rolled = policy.roll_until(after(readings), np.full((3, 2), 1.1), tree, [1, 2])
         (decisions,) = map(Table, decision_pieces(1, rolled, 2, 0))
@@ -87,7 +87,9 @@ def test_the_references_own_subtrees_give_its_optimum_and_no_policy_beats_it(kin
     for number in (1, 2):
         replication = Replication(SAMPLING, "2x2x1", number)
         root = program.solve(replication.tree(process, no_path(process))).root
-        value = true_value(program, reference, generated_trees(replication, process, reference, True), root)
+        value = true_value(
+            program, reference, generated_trees(replication, process, reference, "shrinking"), root
+        )
         assert sign * (value["out_of_sample"] - optimum) >= -1e-6 * abs(optimum)
 
 
@@ -98,32 +100,32 @@ def hydro():
     return process, load_model(plan, targets)
 
 
-def decisions_on(hydro, reference, shrinking, first_nodes):
+def decisions_on(hydro, reference, horizon, first_nodes):
     process, program = hydro
     replication = Replication(SAMPLING, "3x3x2", 1)
     root = program.solve(replication.tree(process, no_path(process))).root
     policy = Policy(
         program.template,
         program.settings,
-        generated_trees(replication, process, reference, shrinking),
+        generated_trees(replication, process, reference, horizon),
         root,
-        shrinking,
+        horizon,
     )
     policy.warm_up(mean_path(process, 3))
     return {node: decision.tolist() for node, _, decision in policy.roll(reference, first_nodes)}
 
 
-@pytest.mark.parametrize("shrinking", [True, False])
-def test_a_decision_depends_on_nothing_but_its_past(hydro, shrinking):
+@pytest.mark.parametrize("horizon", ["shrinking", "anew", "full"])
+def test_a_decision_depends_on_nothing_but_its_past(hydro, horizon):
     reference = sampled_tree(hydro[0], [12, 1, 1], np.random.default_rng(0))
-    first = decisions_on(hydro, reference, shrinking, range(1, 13))
+    first = decisions_on(hydro, reference, horizon, range(1, 13))
     changed = replace(
         reference, values=np.where(reference.stage[:, None] >= 2, reference.values / 3, reference.values)
     )
-    second = decisions_on(hydro, changed, shrinking, range(12, 0, -1))
+    second = decisions_on(hydro, changed, horizon, range(12, 0, -1))
     assert all(first[node] == second[node] for node in range(1, 13))
     assert any(first[node] != second[node] for node in range(13, 25))
-    assert decisions_on(hydro, reference, shrinking, [7]).items() <= first.items()
+    assert decisions_on(hydro, reference, horizon, [7]).items() <= first.items()
 
 
 def stock_model(
@@ -155,7 +157,7 @@ def test_the_full_horizon_is_the_model_started_anew():
     )
     last = max((1 - 0.3 * (kept - 1)) / 1.3, 1 - kept, 0)
     total = sum((b - 1) ** 2 + 0.3 * k**2 for b, k in [(0.5, 2.5), (bought, kept), (last, kept - 1 + last)])
-    assert true_value(program, reference, lambda *_: ahead, root, shrinking=False)[
+    assert true_value(program, reference, lambda *_: ahead, root, horizon="full")[
         "out_of_sample"
     ] == pytest.approx(total)
 
@@ -175,7 +177,7 @@ def test_a_model_that_cannot_be_rolled_is_refused_with_the_reason(changes, reaso
     with pytest.raises(ScenevalError, match=reason):
         program = compiled(stock_model(**changes), ["d"])
         check_rollable(program.outline, program.template, "full")
-        true_value(program, reference, lambda *_: reference, np.array([0.5, 2.5]), shrinking=False)
+        true_value(program, reference, lambda *_: reference, np.array([0.5, 2.5]), horizon="full")
 
 
 def test_auxiliary_variables_and_a_missing_state_are_refused():

@@ -12,7 +12,7 @@ from sceneval.config.slices import BenchmarkSlice, HoldoutSlice, ResamplesSlice
 from sceneval.distributions.calendar import Calendar
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.years import Years
-from sceneval.evaluation.history_loss import resample_columns
+from sceneval.evaluation.history_loss import Resampled, resample_columns
 from sceneval.evaluation.holdout import fold_rows
 from sceneval.generators.method import Method
 from sceneval.generators.methods.fast_forward import FastForward
@@ -80,7 +80,9 @@ def test_the_held_out_value_is_that_of_a_new_year(program):
 def test_the_historys_loss_has_the_years_luck_and_not_the_seasons(program, years, most_rows, between_years):
     found = [
         resample_columns(
-            program, history(years, between_years, seed), ResamplesSlice(seed, None, 1, 16, most_rows)
+            program,
+            Resampled.of_rows(history(years, between_years, seed)),
+            ResamplesSlice(seed, None, 1, 16, most_rows),
         )
         for seed in range(8)
     ]
@@ -105,7 +107,7 @@ def test_two_years_are_taken_to_be_alike_only_if_they_look_it(program, between_y
     alike = 0
     for seed in range(10):
         columns = resample_columns(
-            program, history(2, between_years, seed), ResamplesSlice(seed, None, 1, 24, 1000)
+            program, Resampled.of_rows(history(2, between_years, seed)), ResamplesSlice(seed, None, 1, 24, 1000)
         )
         loss = history_loss(SimpleNamespace(resamples=table(columns, {"rows": 48}), rounding=1e-12), 0.95)
         alike += loss.alike_years == 2

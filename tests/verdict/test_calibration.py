@@ -37,7 +37,7 @@ def test_the_workflow_gives_the_same_verdict_and_exports_its_best_tree(tmp_path,
     )
     assert {"method", "size", "held_out", "history_loss"} <= set(run.table("holdout"))
     assert "mean scenario" in set(run.table("table1").method)
-    assert "Held-out rows" in (run.folder / "report.html").read_text()
+    assert ("Held-out rows" if "sizes" in shapes else "back-test") in (run.folder / "report.html").read_text()
 
     runs = run.table("runs")
     export_tree(run.folder, tmp_path / "best.csv", "monte_carlo", runs.branching[0], None, best=True)

@@ -12,8 +12,8 @@ from by_hand import BACKUP, NEWSVENDOR, NORMAL, OUTAGE, config
 from in_process import Study
 from sceneval.config.loading import overridden
 from sceneval.evaluation.runs import warn_of_identical_trees
+from sceneval.report.cautions import remarks
 from sceneval.report.numbers import short
-from sceneval.report.reasons import remarks
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.verdict.comparison import value_intervals
 from sceneval.verdict.history import holdout_ranking

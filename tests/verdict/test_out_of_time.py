@@ -15,7 +15,7 @@ from sceneval.evaluation.out_of_sample import TrueValues
 from sceneval.evaluation.progress import CUT_SHORT, cut_cells, progress, without_cut_short
 from sceneval.evaluation.solutions import about_model, solution_rows
 from sceneval.evaluation.stability import stability_rows
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.sentences import sentences
 from sceneval.report.table1 import Table1
 from sceneval.storage.tables import Table, joined
@@ -181,7 +181,7 @@ def test_methods_are_compared_on_the_blocks_that_all_have(history, monkeypatch):
 
 @pytest.mark.parametrize("readings", [0, 12, 60])
 def test_a_history_whose_error_was_not_measured_lets_no_method_pass(history, readings):
-    rows = in_process.read_observations(history.plan.data)
+    rows = in_process.resampled_of(history.plan.data)
     columns = in_process.resample_columns(history.program, rows, history.plan.resamples, after(readings))
     done = progress("holdout.resamples", count := len(columns["loss"]), 40)
     evidence = replace(history.evidence, resamples=table(columns, {"rows": 60, **done}), **done)

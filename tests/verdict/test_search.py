@@ -22,7 +22,7 @@ from sceneval.plan.limits import MOST_REPLICATIONS
 from sceneval.plan.preflight import load_truth, suitable_methods
 from sceneval.plan.search import typical_search
 from sceneval.plan.study import Plan
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.sentences import sentences
 from sceneval.verdict import search
 from sceneval.verdict.advice import MORE_TIME, next_step

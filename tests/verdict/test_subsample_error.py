@@ -9,7 +9,7 @@ from rare_ruin import BEST_ORDER, TOLERANCE, Ruin, benchmark_of, evidence_of, ne
 from sceneval.config.evaluation import EvaluationSlice
 from sceneval.evaluation.needed_values import NeededValues
 from sceneval.evaluation.stability import stability_rows
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.sentences import sentences
 from sceneval.report.table1 import Table1
 from sceneval.report.verdict_tables import check_rows

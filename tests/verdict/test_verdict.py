@@ -10,7 +10,7 @@ from in_process import table
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.truth import Truth
 from sceneval.generators.matchable import can_match_moments
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.sentences import sentences
 from sceneval.report.verdict_tables import verdict_rows
 from sceneval.storage.tables import Table

@@ -17,7 +17,7 @@ from known_models import MODELS, SERVICE
 from sceneval.api.chosen_tree import best_row
 from sceneval.cli.export import export_tree
 from sceneval.evaluation.intervals import std_upper
-from sceneval.report.reasons import remarks
+from sceneval.report.cautions import remarks
 from sceneval.report.sentences import sentences
 from sceneval.storage.tables import Table
 from sceneval.verdict.facts import Facts

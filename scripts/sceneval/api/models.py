@@ -23,7 +23,7 @@ from sceneval.model.sources.builder import Builder
 from sceneval.model.sources.builder.calling import Caller
 from sceneval.model.sources.frozen import build_watched
 from sceneval.model.sources.pyomo_structure import Structure, take_apart
-from sceneval.model.state import check_suits_sddp
+from sceneval.model.state import for_sddp
 from sceneval.readers.code.loading import blamed_on
 from sceneval.readers.code.whose import is_users
 from sceneval.solvers.built_program import BuiltProgram
@@ -154,7 +154,7 @@ def program_for(structure: Structure, data: DataSummary, settings: Settings) -> 
         )
     template = compiled(structure, data, settings)
     if settings.engine == "sddp":
-        return SddpProgram(check_suits_sddp(template), settings)
+        return SddpProgram(for_sddp(template), settings)
     if template is None or settings.engine == "pyomo":
         return PyomoProgram(structure, settings)
     return CompiledProgram(template, settings)

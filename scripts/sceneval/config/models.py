@@ -184,7 +184,7 @@ class Solver(Section):
     """SDDP stops when its policy is shown to be this near its bound, as a share of the bound, or of the
     standard deviation of a path's cost if that is less. The optimum is sought ten times as closely."""
     sddp_rounds: Count = 100
-    """It also stops after so many rounds, each of up to eight paths. The optimum gets ten times as many."""
+    """It also stops after so many rounds, each of up to eight paths. The optimum gets five times as many."""
     evaluation: Literal["auto", "closed_form", "bunching", "loop"] = "auto"
     """How the second stage is solved in each scenario, when a fixed root decision is tried."""
 

@@ -21,7 +21,7 @@ from sceneval.evaluation.sampling_error import standard_error
 from sceneval.evaluation.solutions import as_row
 from sceneval.generators.method import Method
 from sceneval.generators.methods.latin_hypercube import LatinHypercube
-from sceneval.model.state import check_suits_sddp
+from sceneval.model.state import for_sddp
 from sceneval.seeds import stream
 from sceneval.solvers.problem import INFEASIBLE, weighted_std
 from sceneval.solvers.program import CompiledProgram, Program
@@ -32,8 +32,9 @@ from sceneval.tree import ScenarioTree, StagewiseTree
 NOT_CONVERGED = "not_converged"
 # Every cut looks at every outcome of its stage, so a period with more is sampled.
 MOST_OUTCOMES = 5000
-# All gaps rest on this one policy, so it gets this many times a tree's rounds, and as much less gap.
-CLOSER = 10
+# All gaps rest on this one policy, so it must be this much nearer its bound than a tree's, and gets more
+# rounds.
+CLOSER, TIMES_THE_ROUNDS = 10, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +65,12 @@ def truth_as_tree(process: Independent, periods: int, settings: ReferenceSlice) 
 
 def closer_program(program: Program) -> SddpProgram:
     """It raises a `ModelError` if the model does not suit SDDP."""
-    template = check_suits_sddp(program.template if isinstance(program, CompiledProgram) else None)
+    template = for_sddp(program.template if isinstance(program, CompiledProgram) else None)
     assert isinstance(program, CompiledProgram)
     given = program.settings.built_in()
     return SddpProgram(
-        template, replace(given, sddp_gap=given.sddp_gap / CLOSER, sddp_rounds=given.sddp_rounds * CLOSER)
+        template,
+        replace(given, sddp_gap=given.sddp_gap / CLOSER, sddp_rounds=given.sddp_rounds * TIMES_THE_ROUNDS),
     )
 
 

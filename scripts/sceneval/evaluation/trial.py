@@ -1,5 +1,6 @@
 """A replication tried on any scenarios: its root alone with two stages, and its rolled policy with more."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,22 +84,20 @@ class Trial:
         """As every tree's solution gets on the benchmark, whose origin is `about`."""
         solution = {"status": OPTIMAL, "root": decider.root}
         if isinstance(program := self._program, SddpProgram):
-            values = PathValues(program.outline.sign, self.scenarios, about, luck)
-            return {
-                **followed_row(self._follow(program, decider), values, self.scenarios),
-                "root": decider.root,
-            }
+            values, started = PathValues(program.outline.sign, self.scenarios, about, luck), time.perf_counter()
+            row = followed_row(self._follow(program, decider), values, self.scenarios)
+            return {**row, "root": decider.root, "evaluate_seconds": time.perf_counter() - started}
         if self.scenarios.periods > 1:
             return self._policy_values(about).row(solution, self._roll(decider))
         return TrueValues(self._program, self.scenarios, about).row(solution)
 
     def _follow(self, program: SddpProgram, decider: Decider) -> Followed:
-        assert decider.replication is not None
-        if not (
-            trained := decider if decider.planes else decide(program, decider.replication, decider.process)[1]
-        ):
-            raise ModelError("a tree that SDDP had solved could not be solved again")
-        return followed_on(program, self.scenarios, trained.root, trained.planes)
+        if not decider.planes:
+            assert decider.replication is not None
+            if not (again := decide(program, decider.replication, decider.process)[1]):
+                raise ModelError("a tree that SDDP had solved could not be solved again")
+            decider = again
+        return followed_on(program, self.scenarios, decider.root, decider.planes)
 
     def _policy_values(self, about: Mapping[str, Any]) -> PolicyValues:
         program = cast(CompiledProgram, self._program)

@@ -24,6 +24,7 @@ from sceneval.model.sources.model_truth import source_of
 from sceneval.seeds import stream
 from sceneval.solvers.problem import OPTIMAL
 from sceneval.solvers.program import Program, limited_on
+from sceneval.solvers.sddp.policy import Planes
 from sceneval.storage.tables import Table
 from sceneval.tree import ScenarioTree
 
@@ -133,6 +134,7 @@ def unseen_rows(
     seed: int,
     horizon: Horizon | None,
     deadline: Deadline = NO_DEADLINE,
+    planes_of: Callable[[str, str, int], Planes] = lambda *_: (),
 ) -> Iterator[dict[str, Any]]:
     """A row for the baseline, and for each cell's best solution, which the benchmark may flatter most.
 
@@ -185,5 +187,6 @@ def unseen_rows(
     for cell, cell_runs in cells_of(Table({**runs.columns, **results["blocks"].columns})):
         order = np.argsort(sign * cell_runs["out_of_sample"], kind="stable")
         best = next(cell_runs.where(order[:1]).rows())
-        replication = replication_of(cell["method"], cell["branching"], int(best["replication"]))
-        yield {**cell, **row(best, Decider(best["root"], replication, process))}
+        name = cell["method"], cell["branching"], int(best["replication"])
+        planes = planes_of(*name) if far and np.isfinite(best["out_of_sample"]) else ()
+        yield {**cell, **row(best, Decider(best["root"], replication_of(*name), process, planes))}

@@ -67,8 +67,8 @@ def _of_the_data(verdict: Verdict) -> Iterator[str]:
 
 def _clear_bias(verdict: Verdict) -> float:
     """That of the recommended trees, or of the nearest, if it is surely beyond the tolerance."""
-    (bias,) = (verdict.recommended or verdict.nearest_decisions.last).of(["bias"])
-    return bias.estimate if 2 * bias.estimate - bias.upper > bias.tolerance else 0.0
+    biases = (verdict.recommended or verdict.nearest_decisions.last).of(["bias"])
+    return next((bias.estimate for bias in biases if 2 * bias.estimate - bias.upper > bias.tolerance), 0.0)
 
 
 def _unfinished_search(verdict: Verdict, bound: float) -> str:

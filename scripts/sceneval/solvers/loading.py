@@ -14,7 +14,7 @@ from sceneval.errors import ModelError, ScenevalWarning
 from sceneval.model.convexity import check_convex, has_random_curvature
 from sceneval.model.files import read_model
 from sceneval.model.interface import DataSummary
-from sceneval.model.state import check_suits_sddp
+from sceneval.model.state import for_sddp
 from sceneval.model.template import Outline, Template
 from sceneval.solvers.backends.highs import Highs
 from sceneval.solvers.problem import Settings
@@ -194,7 +194,7 @@ def program_of(
     if settings.engine == "sddp":
         from sceneval.solvers.sddp.program import SddpProgram
 
-        return SddpProgram(check_suits_sddp(template), settings)
+        return SddpProgram(for_sddp(template), settings)
     if template is None:
         from sceneval.solvers.pyomo_program import PyomoProgram
 

@@ -231,8 +231,7 @@ class Work:
     def unseen_outcomes(self) -> float:
         far, cells = min(max(FAR_SHARE * self.scenarios, FEWEST_FAR), MOST_FAR), self._plan.cells
         if self._is_rolled:
-            trained = sum(self._solve(cell.nodes - 1) for cell in cells if cell.is_stagewise)
-            return trained + sum(self._on_paths(cell, far) for cell in cells) + self._rates.reading
+            return sum(self._on_paths(cell, far) for cell in cells) + self._rates.reading
         scenarios = far + self.scenarios * self._rates.has_limits
         return FAR_SECONDS * self.scenarios + self._evaluate(self._rates.distinct(len(cells)) + 1, scenarios)
 

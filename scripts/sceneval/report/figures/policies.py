@@ -15,7 +15,7 @@ from sceneval.verdict.records import named_cells
 MOST_LINES = 10
 MOST_SHAPES, MOST_METHODS, MOST_STATES = 3, 4, 4
 # The first bounds are far off, and would flatten all that follows.
-ROUNDS_OFF_THE_SCALE = 3
+ROUNDS_OFF_THE_SCALE = 7
 CHECK_STYLE: dict[str, Any] = {"marker": "_", "linestyle": "", "markersize": 7}
 
 
