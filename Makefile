@@ -33,7 +33,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/snakefmt Snakefile rules
 
-BENCHMARKS ?= calibration peers smps integer subsample costs_alone estimates workflow engines rolling generators representative_days pypsa_days scale workbooks kills
+BENCHMARKS ?= calibration peers smps integer subsample costs_alone estimates workflow engines rolling sddp generators representative_days pypsa_days scale workbooks kills
 
 # NumPy reads its threads when a script imports it, which is before benchmarks/common.py can set them.
 bench: .venv/.study

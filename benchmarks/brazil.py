@@ -58,3 +58,14 @@ def build(options, data):
     m.cost = pyo.Objective(expr=sum(DISCOUNT**t * m.month[t].cost for t in months))
     random = [{f"inflow_{i}": m.inflow[t, i] for i in REGIONS} if t else {} for t in months]
     return Model(m, [Stage([m.month[t]], random=random[t]) for t in months])
+
+
+def config(folder, **changes):
+    """Each month from February draws among the years that are complete in all regions."""
+    files = [{"file": str(Path(folder, f"hist_{i}.csv")), "series": f"inflow_{i}"} for i in REGIONS]
+    return {
+        "name": "brazil",
+        "model": {"file": __file__, "options": {"folder": str(folder)}},
+        "data": {"history": {"file": files, "missing": "drop", "seasons": 12, "first_season": 2}},
+        **changes,
+    }

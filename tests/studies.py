@@ -118,6 +118,7 @@ def small_study(directory, kind):
         "data": {"simulator": {"var": "demand.csv"}},
         "benchmark": {"branching": [6, 3]},
         "branchings": [[4, 3]],
+        "tests": {"wasserstein": {"trees": 1}, "holdout": {"folds": 2, "trees": 1}},
     }
 
 

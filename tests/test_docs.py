@@ -42,6 +42,11 @@ def test_the_readmes_model(tmp_path):
     assert optimum == pytest.approx(5 * beyond, rel=0.02)
 
 
+@pytest.mark.slow
+def test_the_autoregressive_inflow_is_found_to_be_state(tmp_path):
+    assert "state, for SDDP: inflow[·], stored[·]" in follow("multi-stage.md", tmp_path)
+
+
 def test_the_python_example(tmp_path):
     assert "(51, 2)" in follow("own-generators.md", tmp_path)
 

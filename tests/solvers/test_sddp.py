@@ -31,7 +31,7 @@ def stagewise(rng, periods, most=4):
 
 def stock(periods, **options):
     model = stock_chain.build(options, summary(["demand"], [[5.0]], periods))
-    return model, StagewiseTree.of(["demand"], [(stock_chain.DEMANDS[:, None], stock_chain.CHANCES)] * periods)
+    return model, stock_chain.whole_tree(periods)
 
 
 @pytest.mark.parametrize("seed", range(24))

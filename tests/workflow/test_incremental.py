@@ -28,19 +28,18 @@ class Study:
         self.directory, self.config, self.is_two_stage = directory, config, kind == "two_stage"
         two = self.is_two_stage
         self.after_solve = ["evaluate", "gap_evaluate"] if two else ["roll", "evaluate_policy"]
-        self.by_verdict = Counter(["verdict", "cross_test", *["gap_intervals", "wasserstein"] * two])
+        self.by_verdict = Counter(["verdict", "cross_test", "wasserstein", *["gap_intervals"] * two])
         self.summaries = Counter(["runs", "stability", "table1", "solution_stability", "unseen_outcomes"])
         self.summaries += self.by_verdict + FIGURES + END
         self.on_reference = Counter(["compile_model", "reference", "baseline"])
         self.on_reference += Counter(["solve", "information_value", "resample_history"] * two)
-        # Only the two-stage study has a history.
-        self.held_out = Counter(["hold_out"] * two)
+        self.held_out = Counter(["hold_out"])
 
     def solves(self, batches=2):
         return Counter(["solve", *self.after_solve] * batches + ["cross_evaluate", "rare_trees"])
 
     def cell(self, batches=2):
-        made = Counter(["trees"] * batches + ["distances"] * self.is_two_stage)
+        made = Counter(["trees"] * batches + ["distances"])
         return self.solves(batches) + made + self.held_out
 
     def edit(self, file, old, new):

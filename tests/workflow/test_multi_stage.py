@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import brazil
+from sceneval.cli.export import export_tree
 from studies import NO_EXTRAS, example, run_example, run_study
 
 NUMBERS = ["method", "size", "replication", "in_sample", "out_of_sample", "gap"]
@@ -65,3 +67,24 @@ def test_too_few_children_are_refused_before_any_job(tmp_path):
     assert "method 'moment_matching', branching 20x16x5" in run.output
     assert "16" in run.output.split("20x16x5")[1]
     assert not run.jobs
+
+
+@pytest.mark.slow
+def test_three_months_of_the_brazilian_system_give_the_published_optimum(tmp_path, shared_data):
+    changes = {
+        "branchings": ["4^2"],
+        "methods": ["monte_carlo"],
+        "replications": 2,
+        "benchmark": {"paths": 100},
+    }
+    given = brazil.config(shared_data / "hydro", solver={"engine": "sddp", "sddp_gap": 1e-6}, **changes)
+    run = run_study(tmp_path, given | {"tests": {"holdout": {"folds": 2}}})
+    reference = run.table("reference").iloc[0]
+    assert (reference.bound, reference.objective) == pytest.approx((782_309.19,) * 2, abs=0.05)
+    assert run.table("holdout").blocks[0] == 2 and (run.table("wasserstein").distance > 0).all()
+    assert run.table("states").query("stage == 1").eval("q05 <= q50 <= q95").tolist() == [True] * 8
+    bounds = run.table("convergence").groupby(["method", "replication"]).bound.last()
+    assert bounds["monte_carlo"].tolist() == run.table("runs").in_sample.tolist()
+    assert 'alt="Figure: states"' in (run.folder / "report.html").read_text()
+    export_tree(run.folder, tmp_path / "best.csv", "monte_carlo", "4x4", None, best=True)
+    assert pd.read_csv(tmp_path / "best.csv").groupby("stage").probability.sum().tolist() == [1, 1]

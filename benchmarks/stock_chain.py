@@ -1,13 +1,17 @@
 """A stock over many periods with whole-number demands, and its dynamic program. Orders are placed before the
 demand is seen; what is short is waited for, at a price. Every optimal order then is a whole number too."""
 
+from functools import cache
+
 import numpy as np
 import pyomo.environ as pyo
 
 from sceneval import Model, Stage
+from sceneval.tree import StagewiseTree
 
 PRICE, HOLDING, SHORTAGE, MOST_ORDERED = 1.0, 0.4, 5.0, 9
 DEMANDS, CHANCES = np.array([0, 3, 5, 8, 14]), np.array([0.15, 0.3, 0.3, 0.2, 0.05])
+TRUTH = DEMANDS, CHANCES
 DEMAND = {"family": "discrete", "values": DEMANDS.tolist(), "probabilities": CHANCES.tolist()}
 
 
@@ -58,6 +62,32 @@ def stages_of(tree):
     return [
         (tree.values[rows, 0], tree.probability[rows]) for rows in map(tree.nodes, range(1, tree.periods + 1))
     ]
+
+
+@cache
+def mean_gap(periods, outcomes, trees=1000):
+    """Of policies from plain samples."""
+    rng, truth, chances = np.random.default_rng(0), [TRUTH] * periods, np.full(outcomes, 1 / outcomes)
+    samples = rng.choice(DEMANDS, (trees, periods, outcomes), p=CHANCES)
+    values = [dynamic_program([(drawn, chances) for drawn in sample], truth) for sample in samples]
+    return np.mean(values) - dynamic_program(truth)
+
+
+def whole_tree(periods):
+    return StagewiseTree.of(["demand"], [(DEMANDS[:, None], CHANCES)] * periods)
+
+
+def value_of(policy, root):
+    """A policy of cuts under the truth, exactly: the chances of its few states are carried forward."""
+    (total,), states = policy.after_roots(root[None])
+    chances = np.ones(1)
+    for stage in policy.stages[1:]:
+        numbers, outcomes = stage.layout.numbers(("demand",), DEMANDS[:, None]), np.arange(len(DEMANDS))
+        solved = stage.solve(np.repeat(states, len(DEMANDS), axis=0), numbers, np.tile(outcomes, len(states)))
+        total += (chances := np.outer(chances, CHANCES).ravel()) @ solved.costs
+        states, same = np.unique(solved.states.round(7), axis=0, return_inverse=True)
+        chances = np.bincount(same.ravel(), chances)
+    return total
 
 
 def config(**changes):
