@@ -140,7 +140,7 @@ def claims(seed, rounds, periods=6, outcomes=6):
 
 def calibration(studies):
     rows, kinds = [], ("optimum", "gap", "value", "better")
-    for rounds in (100, 2):
+    for rounds in (60, 2):
         counts = Counter(claim for seed in range(studies) for claim in claims(seed, rounds))
         rows.append([rounds, *(f"{counts[k, True]} of {counts[k, True] + counts[k, False]}" for k in kinds)])
     header = [

@@ -13,4 +13,8 @@ methods: [latin_hypercube, monte_carlo]
 
 # So many outcomes at each of eleven stages.
 branchings: [5^11, 20^11]
-replications: 10
+replications: 6
+
+# Sixty years of such inflows cannot tell the best policy more closely than that.
+verdict: {relative: 0.03}
+solver: {sddp_gap: 0.01}

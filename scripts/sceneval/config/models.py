@@ -183,7 +183,7 @@ class Solver(Section):
     sddp_gap: Share = 0.002
     """SDDP stops when its policy is shown to be this near its bound, as a share of the bound, or of the
     standard deviation of a path's cost if that is less. The optimum is sought ten times as closely."""
-    sddp_rounds: Count = 100
+    sddp_rounds: Count = 60
     """It also stops after so many rounds, each of up to eight paths. The optimum gets five times as many."""
     evaluation: Literal["auto", "closed_form", "bunching", "loop"] = "auto"
     """How the second stage is solved in each scenario, when a fixed root decision is tried."""

@@ -28,8 +28,9 @@ DEFAULT_BENCHMARK_SIZE = 20_000
 DEFAULT_PATHS = 200
 # SDDP's solves are of one stage each.
 DEFAULT_PATHS_OF_SDDP = 1000
-# Each of these trains a policy, and with the usual numbers they would take several times the study's own.
-HOLDOUT_OF_SDDP = {"folds": 5, "trees": 1, "resamples": 10}
+# With several periods each of these is a policy, and the usual numbers would take several times the study's
+# own.
+BACKTEST = {"folds": 5, "trees": 1, "resamples": 10}
 # The kinds of truth in which a period depends on those before.
 DEPENDENT = ("simulator", "tree", "paths")
 
@@ -304,6 +305,12 @@ class Study(Section):
             rolling.horizon = "anew"
         if self.kind in ("seasons", "paths") and self.periods == 1:
             raise ValueError(f"data.history.{self.kind} needs `branchings` of several periods")
+        if self.periods > 1 and self.data and self.data.timed:
+            for key, value in BACKTEST.items():
+                if key not in self.tests.holdout.model_fields_set:
+                    setattr(self.tests.holdout, key, value)
+            self.tests.model_fields_set.add("holdout")
+            self.model_fields_set.add("tests")
 
     def _resolve_sddp(self) -> None:
         solver, is_rolled = self.solver, self.tests.rolling.enabled
@@ -326,11 +333,6 @@ class Study(Section):
                 "solver.name: these branchings are solved by SDDP, which runs on HiGHS. Remove the name, or "
                 "set `solver.engine: extensive`."
             )
-        for key, value in HOLDOUT_OF_SDDP.items():
-            if key not in self.tests.holdout.model_fields_set:
-                setattr(self.tests.holdout, key, value)
-        self.tests.model_fields_set.add("holdout")
-        self.model_fields_set.add("tests")
 
     def _check_without_data(self) -> None:
         if not (self.model.smps or self.model.file):

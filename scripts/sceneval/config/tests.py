@@ -94,7 +94,7 @@ class RareTrees(Test):
 class Holdout(Test):
     """Makes trees from part of the history and tries their solutions on the rest, block by block. It also
     estimates what is lost by having only so much history. With several periods it is a back-test on real paths,
-    for a VAR too. SDDP has 5 blocks, 1 tree and 10 resamples by default."""
+    for a VAR too. Its defaults are then 5 blocks, 1 tree and 10 resamples."""
 
     folds: Annotated[Several, Field(le=1000)] = 10
     """The number of blocks. A dated history of several years has at most one a year."""

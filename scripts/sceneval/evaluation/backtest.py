@@ -14,7 +14,7 @@ from sceneval.distributions.historical_paths import HistoricalPaths
 from sceneval.distributions.process import Process
 from sceneval.distributions.sources import read_process, read_timeline
 from sceneval.errors import ScenevalError
-from sceneval.evaluation.holdout import deciders, in_time, process_of_rows
+from sceneval.evaluation.holdout import decided, in_time, process_of_rows, replications_of
 from sceneval.evaluation.trial import Trial
 from sceneval.generators.method import Method
 from sceneval.solvers.program import Program
@@ -63,10 +63,11 @@ def backtest_rows(
 
     def on_block(fold: int) -> dict[str, Any]:
         try:
+            replications = replications_of(method, shape, fold, settings)
             costs = [
-                Trial(program, real.tree(paths), settings.horizon).costs(decider)
+                Trial(program, real.tree(paths), settings.horizon).costs(decided(program, replication, truth))
                 for truth, paths in real.truths(blocks[fold], tried[fold])
-                for decider in deciders(program, method, shape, truth, fold, settings)
+                for replication in replications
             ]
         except ScenevalError as error:  # Fewer rows may be too few, and that must not cost the study.
             return {"held_out": np.nan, "note": str(error)}

@@ -1,6 +1,6 @@
 """A history is one sample of a process. Trees are tried on rows that they have not seen."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -33,18 +33,20 @@ def process_of_rows(known: Scenarios, made_by: BenchmarkSlice) -> Independent:
     return Independent(Truth.finite(read))
 
 
-def deciders(
-    program: Program, method: Method, shape: str, process: Process, fold: int, settings: HoldoutSlice
-) -> Iterator[Decider]:
-    """One block's, from what is known without it."""
+def replications_of(method: Method, shape: str, fold: int, settings: HoldoutSlice) -> list[Replication]:
+    """One block's."""
     if method.has("stored"):
         raise ScenevalError("stored trees cannot be made again from a part of the history")
     first = fold * settings.trees + 1
-    for number in [1] if method.has("deterministic") else range(first, first + settings.trees):
-        solution, decider = decide(program, Replication(method, shape, number), process)
-        if decider is None:
-            raise ScenevalError(f"a solve ended as '{solution.status}'")
-        yield decider
+    numbers = [1] if method.has("deterministic") else range(first, first + settings.trees)
+    return [Replication(method, shape, number) for number in numbers]
+
+
+def decided(program: Program, replication: Replication, process: Process) -> Decider:
+    solution, decider = decide(program, replication, process)
+    if decider is None:
+        raise ScenevalError(f"a solve ended as '{solution.status}'")
+    return decider
 
 
 def in_time(
@@ -112,7 +114,11 @@ def fold_rows(
         known, unseen = history.given(np.delete(everything, block)), history.given(block)
         trial, costs, note = Trial(program, unseen.tree(), None), [], ""
         try:
-            for decider in deciders(program, method, shape, process_of_rows(known, made_by), fold, settings):
+            replications, process = (
+                replications_of(method, shape, fold, settings),
+                process_of_rows(known, made_by),
+            )
+            for decider in (decided(program, replication, process) for replication in replications):
                 if limited:
                     reached[fold].append(limited.reach(decider.root))
                     by_row = reached[fold][-1].costs[block]

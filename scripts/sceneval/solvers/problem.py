@@ -46,7 +46,7 @@ class Settings:
     engine: str = "auto"
     evaluation: str = "auto"
     sddp_gap: float = 0.002
-    sddp_rounds: int = 100
+    sddp_rounds: int = 60
     deadline: float = np.inf
 
     def started(self) -> "Settings":

@@ -10,7 +10,7 @@ from sceneval.tree import ScenarioTree
 
 PROBED_SECONDS = 1.0
 # A check costs as much as so many rounds.
-ROUNDS_OF_A_CHECK = 2
+ROUNDS_OF_A_CHECK = 3
 # The rounds needed are taken to grow as this power of how far the policy still is from its goal.
 SLOWNESS = 0.5
 

@@ -242,9 +242,10 @@ class Work:
         tried = rates.rows / (1 if rates.is_tied else folds)
         if self._is_rolled:
             tried = min(settings.paths, rates.rows / self._study.periods) / folds
-        return (
-            folds * trees * (self._generate(cell) + self._solve(cell.nodes - 1) + self._on_paths(cell, tried))
-        )
+        # A VAR starts each path from its own row, with a solve and a warming up of its own.
+        solves = max(tried, 1) if self._study.kind == "simulator" else 1
+        each = solves * self._solve(cell.nodes - 1) + self._on_paths(cell, tried + solves - 1)
+        return folds * trees * (self._generate(cell) + each)
 
     def resample_history(self) -> float:
         settings, rates = self._plan.resamples, self._rates

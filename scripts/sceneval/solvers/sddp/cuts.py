@@ -38,6 +38,11 @@ class Cuts:
     def height(self, states: Floats) -> Floats:
         return highest(self.planes, states)[1]
 
+    def gains(self, planes: Floats, states: Floats) -> Floats:
+        """By how much each of these planes is higher than the cuts, at the state beside it."""
+        heights = np.einsum("ij,ij->i", planes[:, :-1], states) + planes[:, -1]
+        return heights - self.height(states)
+
     def add(self, planes: Floats, states: Floats | None = None) -> None:
         if states is None:
             self.planes, self._given = np.vstack([self.planes, planes]), len(self) + len(planes)

@@ -78,6 +78,10 @@ class Stage:
         finally:
             self._highs.change_columns(columns, lower, upper)
 
+    def within_bounds(self, states: Floats) -> Floats:
+        columns = self.layout.handed_on
+        return np.clip(states, self.problem.lower[columns], self.problem.upper[columns])
+
     def add_cuts(self, planes: Floats, states: Floats | None = None) -> None:
         is_first = not len(self.cuts)
         self.cuts.add(planes, states)
@@ -88,8 +92,8 @@ class Stage:
     def select_cuts(self) -> None:
         self._held = (np.cumsum(self.cuts.select(self._held)) - 1)[self._held]
 
-    def solve(self, states: Floats, numbers: Numbers, outcomes: Ints) -> Solved:
-        """For each state, in the outcome that stands beside it."""
+    def solve(self, states: Floats, numbers: Numbers, outcomes: Ints, slack: float = 0.0) -> Solved:
+        """For each state, in the outcome that stands beside it. A solution may lie `slack` below a cut."""
         layout, count = self.layout, len(states)
         shifts = layout.shifts(numbers.links[outcomes], states)
         lower, upper = numbers.lower[outcomes] - shifts, numbers.upper[outcomes] - shifts
@@ -102,7 +106,7 @@ class Stage:
             waiting, self._turn = order[start : start + AT_ONCE], self._turn + 1
             while len(waiting):
                 self._solve_each(batch, waiting)
-                waiting = self._with_missed_cuts(batch, waiting)
+                waiting = self._with_missed_cuts(batch, waiting, slack)
             self._release()
         x = np.clip(x[:, :-1], self.problem.lower[:-1], self.problem.upper[:-1]) + 0.0
         direct = np.einsum("ij,ij->i", numbers.direct[outcomes, :-1], states) + numbers.direct[outcomes, -1]
@@ -132,7 +136,7 @@ class Stage:
         batch.duals[which] = row_duals[:, layout.moving] / self._scale
         self._used[row_duals[:, self._rows :].any(axis=0)] = self._turn
 
-    def _with_missed_cuts(self, batch: _Batch, solved: Ints) -> Ints:
+    def _with_missed_cuts(self, batch: _Batch, solved: Ints, slack: float) -> Ints:
         """Those that a cut which HiGHS did not hold could change. It now does."""
         is_held = np.zeros(len(self.cuts), bool)
         is_held[self._held] = True
@@ -140,7 +144,7 @@ class Stage:
             return solved[:0]
         x, values = batch.x[solved], batch.values[solved]
         best, heights = highest(self.cuts.planes, x[:, self.layout.handed_on])
-        is_missed = heights - x[:, -1] / self._scale > MISSED_BY * np.abs(heights)
+        is_missed = heights - x[:, -1] / self._scale > slack + MISSED_BY * np.abs(heights)
         is_missed &= np.isfinite(values) & ~is_held[best]
         if (is_unbounded := values == -np.inf).any():
             self._hold(np.flatnonzero(~is_held))

@@ -13,7 +13,7 @@ from sceneval.solvers.sddp.training import Training
 FIRST_CHECK = 10
 # A check costs as much as several rounds, so each comes after this many times the rounds of the last.
 CHECK_GROWTH = 1.6
-CHECKED_PATHS = 64
+CHECKED_PATHS = 100
 # Standard errors in the upper limit. It is more than 95% would ask, as the excess is skewed.
 ERRORS = 2
 # A bound near 0 says nothing of what difference matters; this share of the costs' spread does.

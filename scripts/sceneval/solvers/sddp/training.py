@@ -20,6 +20,12 @@ PATHS = 8
 # At each state so many outcomes of a kind are solved. The others take known duals.
 SOLVED_OF_A_KIND = 3
 SELECT_EVERY = 10
+# While new cuts still gain much, a solve may miss an old one by this share of that, and is spared its repeat.
+SLACK_IN_GAINS = 0.3
+# Cuts that need no solve are tried at this many states, fewer where outcomes are many, and the best few kept.
+FREE_STATES, FREE_PAIRS, KEPT_ONE_IN = (16, 128), 3000, 4
+# They are taken from so many of the last states that a stage has handed on.
+REMEMBERED = 500
 # A stage that is unbounded gets a cut at a far state: so often for each state variable, before it is given up.
 FAR_CUTS = 24
 # Far is this many times the model's own numbers, at first and at last.
@@ -64,6 +70,8 @@ class Training:
         self._others = {
             period: layouts[period].numbers(tree.names, values) for period, values in enumerate(others, 1)
         }
+        self._seen = [np.empty((0, len(layout.handed_on))) for layout in layouts]
+        self._slack = [0.0] * len(layouts)
         most_kinds = max(len(duals.kinds) for duals in self._duals)
         self._paths = max(PATHS * SOLVED_OF_A_KIND // max(most_kinds, SOLVED_OF_A_KIND), 2)
 
@@ -115,11 +123,11 @@ class Training:
                 break
         return Replay(costs, excess)
 
-    def _stray(self, period: int, states: Floats) -> Solved:
+    def _stray(self, period: int, states: Floats, slack: float = 0.0) -> Solved:
         """Where one finds no decision, the policy's evaluation will tell."""
         numbers = self._others[period]
         outcomes = self._rng.integers(len(numbers.lower), size=len(states))
-        return self._stages[period].solve(states, numbers, outcomes)
+        return self._stages[period].solve(states, numbers, outcomes, slack)
 
     def _sweep(self, first: int, starts: Floats, strays: int = 0) -> None:
         """The first few paths are `strays`."""
@@ -130,9 +138,11 @@ class Training:
             outcomes = self._rng.choice(
                 len(chances), len(states), p=(chances / chances.sum() + 1 / len(chances)) / 2
             )
-            met[period + 1] = self._solve(period, states[strays:], outcomes[strays:]).states
+            met[period + 1] = self._solve(
+                period, states[strays:], outcomes[strays:], self._slack[period]
+            ).states
             if strays:
-                strayed = self._stray(period, states[:strays])
+                strayed = self._stray(period, states[:strays], self._slack[period])
                 found = strayed.states[np.isfinite(strayed.values)]
                 met[period + 1], strays = np.vstack([found, met[period + 1]]), len(found)
         for period in range(self._last, first - 1, -1):
@@ -141,17 +151,35 @@ class Training:
     def _cut(self, period: int, states: Floats) -> None:
         duals, each = self._duals[period], -(-SOLVED_OF_A_KIND * PATHS // len(states))
         chosen = [duals.some_of_each_kind(each, self._rng) for _ in states]
-        self._solve(period, np.repeat(states, len(chosen[0]), axis=0), np.concatenate(chosen))
-        self._stages[period - 1].add_cuts(duals.below(states)[1], states)
+        repeated = np.repeat(states, len(chosen[0]), axis=0)
+        solved = self._solve(period, repeated, np.concatenate(chosen), self._slack[period])
+        self._seen[period] = np.vstack([self._seen[period], solved.states])[-REMEMBERED:]
+        before, cuts = self._stages[period - 1], duals.below(states)[1]
+        if len(before.cuts):
+            self._slack[period - 1] = SLACK_IN_GAINS * max(float(np.median(before.cuts.gains(cuts, states))), 0)
+        before.add_cuts(cuts, states)
+        if len(self._seen[period - 1]):
+            self._cut_without_solving(period)
 
-    def _solve(self, period: int, states: Floats, outcomes: Ints) -> Solved:
+    def _cut_without_solving(self, period: int) -> None:
+        """The known duals give a cut at any state, so some are tried at and between those seen lately."""
+        duals, before, seen = self._duals[period], self._stages[period - 1], self._seen[period - 1]
+        count = int(np.clip(FREE_PAIRS // len(duals.probabilities), *FREE_STATES))
+        one, other, third = seen[self._rng.integers(len(seen), size=(3, count))]
+        states = before.within_bounds(one + self._rng.random((count, 1)) ** 2 * (other - third))
+        gains = before.cuts.gains(cuts := duals.below(states)[1], states)
+        best = np.argsort(-gains, kind="stable")[: count // KEPT_ONE_IN]
+        if len(best := best[gains[best] > self._slack[period - 1]]):
+            before.add_cuts(cuts[best], states[best])
+
+    def _solve(self, period: int, states: Floats, outcomes: Ints, slack: float = 0.0) -> Solved:
         """In the tree's own outcomes, where each solve must succeed."""
         stage, duals = self._stages[period], self._duals[period]
         # Without a cut its future costs nothing, and its value bounds nothing.
         is_myopic = period < self._last and not len(stage.cuts)
         tries = FAR_CUTS * len(stage.layout.handed_on)
         for attempt in count():
-            solved = stage.solve(states, duals.numbers, outcomes)
+            solved = stage.solve(states, duals.numbers, outcomes, slack)
             self._check(period, states, outcomes, solved)
             if not (unbounded := solved.values == -np.inf).any():
                 break
