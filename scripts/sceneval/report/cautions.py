@@ -15,6 +15,8 @@ from sceneval.verdict.findings import Verdict
 FEW_TREES = 10
 # A solver's slack below this share of the tolerance seldom decides a pass, and is not worth a caution.
 SLACK_TO_TELL = 0.1
+# The same for an upper limit on what SDDP has left open. Its default rule stops just below this.
+UNCONVERGED_TO_TELL = 0.25
 _BASES = {
     criteria.INTERVAL: "the true optimum is unknown, so gaps are bounded by confidence intervals.",
     criteria.BEST: "gaps are from the best result found, not the optimum; an error that all methods share "
@@ -119,7 +121,7 @@ def _of_the_benchmark(verdict: Verdict) -> Iterator[str]:
 
 
 def _of_sddp(verdict: Verdict) -> Iterator[str]:
-    evidence, least = verdict.evidence, max(SLACK_TO_TELL * verdict.tolerance, verdict.evidence.rounding)
+    evidence, least = verdict.evidence, max(UNCONVERGED_TO_TELL * verdict.tolerance, verdict.evidence.rounding)
     if evidence.optimum_is_policy and evidence.optimum["bound_kind"][0] == "statistical":
         yield (
             f"gaps are from SDDP's policy for a sample of {evidence.optimum.about['outcomes']:,} outcomes a "

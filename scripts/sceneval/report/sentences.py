@@ -117,7 +117,7 @@ def _at_stake(verdict: Verdict) -> str:
         text = f"modelling the randomness gains {short(found.gain)} over the mean scenario"
         if loss := cell and next(iter(cell.of(["gap", "cross_loss"])), None):
             # Measured from the best result found, the best trees lose nothing by construction.
-            is_exact = verdict.gap_basis == criteria.OPTIMUM and not verdict.evidence.optimum_is_policy
+            is_exact = verdict.gap_basis == criteria.OPTIMUM
             share = max(loss.estimate if is_exact else loss.upper, 0) / found.gain
             lost = f"{'up to ' * (not is_exact)}{percent(round(share, 2))}"
             if not share >= LEAST_SHARE:

@@ -166,8 +166,12 @@ class Verdict:
         return self.facts.is_default_tolerance and self.stakes.has_no_gain and is_measured
 
     def _merit(self, cell: Cell) -> float:
-        """Less is better: the cost on held-out rows, the true cost, or failing both the cross test's loss."""
-        if self.held_out and all(np.isfinite(held.mean) for held in self.held_out.values()):
+        """Less is better: the cost on held-out rows, the true cost, or failing both the cross test's loss.
+
+        A back-test has too few paths to choose by, and counts only where it `beats`.
+        """
+        is_held_out = self.held_out and self.facts.periods == 1
+        if is_held_out and all(np.isfinite(held.mean) for held in self.held_out.values()):
             merit = self.held_out[cell.sample.key].mean
         elif self.gap_basis == NONE:
             merit = next((criterion.estimate for criterion in cell.of(["cross_loss"])), 0.0)
