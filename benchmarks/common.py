@@ -15,6 +15,7 @@ from pathlib import Path
 import yaml
 
 from sceneval.distributions.process import no_path
+from sceneval.memory import peak_megabytes as peak_megabytes
 from sceneval.plan.preflight import load_model, load_truth
 from sceneval.plan.startup import plan_study
 from sceneval.report.grid import Grid
@@ -39,10 +40,6 @@ def timed(work, repeats=1):
         result = work()
         times.append(time.perf_counter() - started)
     return min(times), result
-
-
-def peak_megabytes():
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
 
 
 def in_new_process(script, *arguments):

@@ -113,12 +113,23 @@ def small_study(directory, kind):
             "sizes": [8],
             "tests": tests,
         }
+    tests = {"wasserstein": {"trees": 1}, "holdout": {"folds": 2, "trees": 1}}
+    if kind == "sddp":
+        data, solver = {"history": {"file": "demand.csv", "seasons": 12}}, {"engine": "sddp", "sddp_rounds": 4}
+        return {
+            **common,
+            "data": data,
+            "solver": solver,
+            "benchmark": {"paths": 40},
+            "branchings": ["3^3"],
+            "tests": tests,
+        }
     return {
         **common,
         "data": {"simulator": {"var": "demand.csv"}},
         "benchmark": {"branching": [6, 3]},
         "branchings": [[4, 3]],
-        "tests": {"wasserstein": {"trees": 1}, "holdout": {"folds": 2, "trees": 1}},
+        "tests": tests,
     }
 
 

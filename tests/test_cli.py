@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 import zipfile
 
 import pandas as pd
@@ -9,9 +10,11 @@ import pytest
 import yaml
 
 from sceneval import ScenevalError
-from sceneval.cli.init import examples
+from sceneval.cli.check import Check
+from sceneval.cli.init import examples, write_study
 from sceneval.cli.run import snakemake_command
-from sceneval.plan.startup import typed
+from sceneval.errors import ScenevalWarning
+from sceneval.plan.startup import plan_study, typed
 from studies import NO_EXTRAS, ROOT, SNAKEMAKE
 
 
@@ -52,22 +55,37 @@ def test_init_overwrites_nothing(tmp_path):
     assert "Did you mean 'farmer'" in sceneval(tmp_path, "init", "b", "--example", "framer", fails=True)
 
 
+# The others have the rules of one of these.
+COUNTED = (
+    "starter",
+    "paper",
+    "mathprog",
+    "representative_days",
+    "financial_planning",
+    "hydro_thermal",
+    "reservoirs",
+)
+
+
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "starter")) for name in examples()]
 )
-def test_each_example_checks_and_its_jobs_are_counted_right(tmp_path, name, need):
+def test_each_example_checks_and_its_jobs_are_counted_right(tmp_path, monkeypatch, capsys, name, need):
     if name == "mathprog":
         need("glpsol")
-    sceneval(tmp_path, "init", ".", "--example", name)
+    monkeypatch.chdir(tmp_path)
+    write_study(tmp_path, name)
     if name == "starter":
         assert "A typical search" in sceneval(tmp_path, "check", "--wait", "15s")
         # A dry run of a search ends at its first round, so the jobs are counted for listed sizes.
         edit(tmp_path, sizes=[20, 100])
-    printed = sceneval(tmp_path, "check", "--wait", "15s")
-    assert "solves to" in printed or "has the bound" in printed
-    assert "Warning" not in printed
-    counts = dict(re.findall(r"^(\w+) +(\d+)$", sceneval(tmp_path, "run", "-n"), re.MULTILINE))
-    assert f"in {int(counts['total']) - int(counts['stamp']) - 1:,} jobs" in printed
+    with warnings.catch_warnings(action="error", category=ScenevalWarning):
+        (check := Check(plan_study([tmp_path / "config.yaml"], {}), 2, 8)).run()
+    printed = capsys.readouterr().out
+    assert ("solves to" in printed or "has the bound" in printed) and not check.plan.study.notes
+    if name in COUNTED:
+        counts = dict(re.findall(r"^(\w+) +(\d+)$", sceneval(tmp_path, "run", "-n"), re.MULTILINE))
+        assert f"in {int(counts['total']) - int(counts['stamp']) - 1:,} jobs" in printed
     assert not (tmp_path / "results").exists()
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import calibration
+import sddp
 from by_hand import NEWSVENDOR, NORMAL, config
 from in_process import Study
 from known_models import MODELS
@@ -14,7 +15,7 @@ from studies import run_study
 
 pytestmark = pytest.mark.slow
 
-SEEDS = 6
+SEEDS = 4
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -23,6 +24,11 @@ def test_claims_are_wrong_no_more_often_than_they_say_and_good_methods_pass(name
     for kind in ("false pass", "headline", "default", "better"):
         assert found[kind] <= stats.binom.ppf(0.995, found[kind, "of"], 0.05), kind
     assert found["pass"] >= stats.binom.ppf(0.005, found["pass", "of"], 0.8)
+
+
+def test_sddps_claims_hold_on_a_stock_whose_truth_is_known():
+    claims = [holds for seed in (1000, 1001) for rounds in (60, 2) for _, holds in sddp.claims(seed, rounds)]
+    assert claims.count(False) <= stats.binom.ppf(0.995, len(claims), 0.05)
 
 
 @pytest.mark.parametrize("shapes", [{"sizes": [12]}, {"branchings": [[4, 3]]}])

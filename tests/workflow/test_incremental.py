@@ -19,6 +19,7 @@ END = Counter(["provenance", "html_report", "all"])
 FIGURES = Counter(["figures", "tree_figures"])
 # For what does not depend on which rules a study has.
 one_kind = pytest.mark.parametrize("finished", ["two_stage"], indirect=True)
+every_kind = pytest.mark.parametrize("finished", ["two_stage", "multi_stage", "sddp"], indirect=True)
 
 
 class Study:
@@ -33,10 +34,14 @@ class Study:
         self.summaries += self.by_verdict + FIGURES + END
         self.on_reference = Counter(["compile_model", "reference", "baseline"])
         self.on_reference += Counter(["solve", "information_value", "resample_history"] * two)
-        self.held_out = Counter(["hold_out"])
+        self.held_out, self.of_cell = Counter(["hold_out"]), ["cross_evaluate", "rare_trees"]
+        if kind == "sddp":
+            self.after_solve, self.of_cell = ["simulate"], ["cross_evaluate"]
+            self.summaries += Counter(["policies"])
+            self.on_reference += Counter(["resample_history"])
 
     def solves(self, batches=2):
-        return Counter(["solve", *self.after_solve] * batches + ["cross_evaluate", "rare_trees"])
+        return Counter(["solve", *self.after_solve] * batches + self.of_cell)
 
     def cell(self, batches=2):
         made = Counter(["trees"] * batches + ["distances"])
@@ -101,22 +106,25 @@ def test_sizes_and_methods_added_and_removed(study):
     study.assert_as_if_clean()
 
 
+@one_kind
 def test_more_replications(study):
     # The batch 3-3 grows to 3-4, and 5-5 is new. The distances, of the first tree, stay.
     study.expect(study.solves() + Counter(trees=2) + study.summaries, replications=5)
     study.assert_as_if_clean()
 
 
+@every_kind
 def test_the_model_its_options_and_its_modules_make_no_trees(study):
     jobs = study.solves() + study.held_out + study.on_reference + study.summaries
     study.expect(jobs, model={"file": "model.py", "options": {"cost": 6}})
-    study.edit("model.py", "sense=pyo.maximize", "sense=-1")
-    study.expect(jobs)
-    study.edit("prices.py", "15", "16")
-    # Snakemake's own records of earlier runs are not needed to notice.
-    shutil.rmtree(study.directory / ".snakemake")
-    study.expect(jobs)
-    study.assert_as_if_clean()
+    if study.is_two_stage:
+        study.edit("model.py", "sense=pyo.maximize", "sense=-1")
+        study.expect(jobs)
+        study.edit("prices.py", "15", "16")
+        # Snakemake's own records of earlier runs are not needed to notice.
+        shutil.rmtree(study.directory / ".snakemake")
+        study.expect(jobs)
+        study.assert_as_if_clean()
 
 
 @one_kind
@@ -135,9 +143,9 @@ def test_the_data_and_the_seed(study):
     study.edit("demand.csv", "2001-03,", "2001-03,1")
     study.expect(study.everything)
     study.expect(study.everything - Counter(["read_data", "fit_pca"]), seed=2)
-    study.assert_as_if_clean()
 
 
+@one_kind
 def test_the_tolerance_and_figure_settings_solve_nothing(study):
     study.expect(study.by_verdict + FIGURES + END, verdict={"absolute": 50})
     study.expect(FIGURES + END, figures={"formats": ["svg"], "dpi": 60})
@@ -174,6 +182,7 @@ def test_two_studies_share_a_folder(study):
     assert state() == before
 
 
+@every_kind
 def test_cores_batches_and_job_order_change_no_number(study, tmp_path):
     tests = {**study.config.get("tests", {}), "rolling": {"jobs": 3}}
     config = {

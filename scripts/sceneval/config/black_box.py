@@ -15,6 +15,8 @@ TABLES = ("scenarios", "decisions", "output")
 TABLE_FILES = tuple(f"{table}.{suffix}" for table in TABLES for suffix in ("csv", "parquet"))
 # A tenth of the usual: the user's program is given every scenario for every solution, and all of them to solve.
 BLACK_BOX_BENCHMARK_SIZE = 2000
+# Foresight takes a solve for each scenario. This many are about what the trees of a study take.
+MOST_FORESIGHT_SOLVES = 200
 
 
 def _part(given: list[str] | str, info: ValidationInfo) -> list[str] | str:

@@ -2,6 +2,7 @@
 
 from math import ceil
 
+from sceneval.config.black_box import MOST_FORESIGHT_SOLVES
 from sceneval.plan.cells import Cell
 from sceneval.plan.cost.rates import (
     BUILD,
@@ -24,8 +25,6 @@ from sceneval.plan.study import Plan
 FORESEEN_IF_COSTLY = 800
 # and the costliest outcomes are found after so many.
 TAIL_IF_COSTLY = 700
-# Beyond this many, a black box has no EVPI.
-MOST_FORESIGHT_SOLVES = 200
 # The search for rare trees solves a tree for each poor solution, smaller by these factors.
 POOR_TREES = (1, 3, 9, 27, 81)
 # Where roots repeat, each takes this many attempts to find a new one.

@@ -10,7 +10,7 @@ import numpy as np
 
 from sceneval.arrays import Floats
 from sceneval.clock import stop_if_late
-from sceneval.config.black_box import BlackBox
+from sceneval.config.black_box import MOST_FORESIGHT_SOLVES, BlackBox
 from sceneval.errors import ModelError, ScenevalWarning
 from sceneval.model.template import Outline
 from sceneval.seeds import stream
@@ -24,8 +24,6 @@ from sceneval.tree import ScenarioTree
 log = logging.getLogger(__name__)
 
 ENGINE = "black box"
-# Foresight takes a solve for each scenario. This many are about what the trees of a study take.
-MOST_FORESIGHT_SOLVES = 200
 
 
 @dataclass(eq=False)
