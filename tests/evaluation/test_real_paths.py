@@ -129,6 +129,17 @@ def test_the_back_test_shows_what_independent_periods_overlook(tmp_path):
     )
     assert by_paths["held_out"].mean() == pytest.approx(paths.evidence.runs["out_of_sample"][0], rel=0.05)
     assert seasons.verdict().history.rows == 16
+    assert (
+        "takes the periods as independent" in seasons.lines()[3]
+        and not by_paths["overlooked_correlation"].any()
+    )
+
+
+def test_independent_periods_are_not_taken_for_dependent_ones(tmp_path):
+    plan = planned(tmp_path, "2^5", seasons=12)
+    for seed in range(10):
+        write(tmp_path, np.random.default_rng(seed).gamma(1, 1, 240) * (1 + np.arange(240) % 12))
+        assert not RealPaths(plan.data, plan.benchmark).overlooked_correlation
 
 
 def by_one_program(one, other):

@@ -1,17 +1,18 @@
 """The hold-out test of several periods: policies are tried on real paths, which their trees have not seen."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from sceneval.arrays import Ints
 from sceneval.clock import NO_DEADLINE, Deadline
 from sceneval.config.slices import BenchmarkSlice, DataSlice, HoldoutSlice
 from sceneval.distributions.autoregression import Autoregression
 from sceneval.distributions.historical_paths import HistoricalPaths
-from sceneval.distributions.process import Process
+from sceneval.distributions.process import Independent, Process
 from sceneval.distributions.sources import read_process, read_timeline
 from sceneval.errors import ScenevalError
 from sceneval.evaluation.holdout import decided, in_time, process_of_rows, replications_of
@@ -19,6 +20,11 @@ from sceneval.evaluation.trial import Trial
 from sceneval.generators.method import Method
 from sceneval.solvers.program import Program
 from sceneval.tree import ScenarioTree
+
+# With fewer paths, ranks among them say little.
+FEWEST_FOR_CORRELATION = 5
+# In standard errors, of which the largest among many variables is taken; and a correlation that seldom matters.
+BEYOND_CHANCE, WEAK_CORRELATION = 4, 0.1
 
 
 class RealPaths:
@@ -29,6 +35,19 @@ class RealPaths:
         is_fitted = isinstance(self._truth, Autoregression)
         timeline = getattr(self._truth, "timeline", None) or read_timeline(data)
         self._history, self.rows = timeline.history, timeline.paths(data.periods, lead=is_fitted)
+
+    @cached_property
+    def overlooked_correlation(self) -> float:
+        """The strongest of a variable with its value a period earlier, if the truth takes periods as
+        independent and chance does not explain it. Otherwise 0."""
+        if len(self.rows) < FEWEST_FOR_CORRELATION or not isinstance(self._truth, Independent | None):
+            return 0.0
+        # Ranks, so that no single odd year decides. They also take out each season's level and spread.
+        ranks = stats.rankdata(self._history.values[self.rows], axis=0) - (len(self.rows) + 1) / 2
+        before, after = (part.reshape(-1, ranks.shape[2]) for part in (ranks[:, :-1], ranks[:, 1:]))
+        spread = np.sqrt((before**2).sum(axis=0) * (after**2).sum(axis=0))
+        found = max((before * after).sum(axis=0) / np.where(spread > 0, spread, 1), key=abs)
+        return float(found) if abs(found) > max(WEAK_CORRELATION, BEYOND_CHANCE / np.sqrt(len(before))) else 0.0
 
     def tree(self, paths: Ints) -> ScenarioTree:
         return ScenarioTree.of_paths(self._history.names, self._history.values[self.rows[paths]])
@@ -73,4 +92,5 @@ def backtest_rows(
             return {"held_out": np.nan, "note": str(error)}
         return {"held_out": program.outline.sign * np.concatenate(costs).mean(), "note": ""}
 
-    return in_time([partial(on_block, fold) for fold in range(len(blocks))], tried, settings, deadline)
+    rows = in_time([partial(on_block, fold) for fold in range(len(blocks))], tried, settings, deadline)
+    return [row | {"overlooked_correlation": real.overlooked_correlation} for row in rows]

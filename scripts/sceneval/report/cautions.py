@@ -25,6 +25,21 @@ _BASES = {
 }
 
 
+def _of_the_back_test(verdict: Verdict) -> Iterator[str]:
+    folds, cell = verdict.evidence.folds, verdict.recommended or verdict.nearest_decisions.last
+    if folds and (correlation := folds.columns.get("overlooked_correlation", [0])[0]):
+        real, believed = (
+            verdict.evidence.sign * x.mean for x in (verdict.held_out[cell.sample.key], cell.sample)
+        )
+        compared = (
+            f" On real paths, {cell.method}'s policies come to {short(real, 3)}, and not {short(believed, 3)}."
+        )
+        yield (
+            "this truth takes the periods as independent, but in the history each has a correlation of "
+            f"{correlation:.2f} with the one before.{compared * bool(np.isfinite(real - believed))}"
+        )
+
+
 def _of_the_data(verdict: Verdict) -> Iterator[str]:
     unseen, history = verdict.unseen, verdict.history
     if unseen and unseen.violation > stakes.LARGE_DOUBT * verdict.stakes.violation_tolerance:
@@ -196,6 +211,7 @@ def _of_the_subsample(verdict: Verdict) -> Iterator[str]:
 def cautions(verdict: Verdict) -> list[str]:
     """Clauses, the most important first."""
     return [
+        *_of_the_back_test(verdict),
         *_of_the_data(verdict),
         *verdict.facts.rolling_notes,
         *_of_sddp(verdict),

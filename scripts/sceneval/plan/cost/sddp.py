@@ -9,8 +9,8 @@ from sceneval.solvers.sddp.stopping import FIRST_CHECK
 from sceneval.tree import ScenarioTree
 
 PROBED_SECONDS = 1.0
-# A check costs as much as so many rounds.
-ROUNDS_OF_A_CHECK = 3
+# The checks together cost as much as so many rounds.
+ROUNDS_OF_CHECKS = 10
 # The rounds needed are taken to grow as this power of how far the policy still is from its goal.
 SLOWNESS = 0.5
 
@@ -25,4 +25,4 @@ def foreseen(program: SddpProgram, tree: ScenarioTree) -> tuple[Solution, float]
     progress, done = solution.progress, len(solution.progress.bounds)
     needed = done * (progress.unconverged / progress.allowed) ** SLOWNESS if progress.allowed else most
     rounds = min(max(needed, FIRST_CHECK), most)
-    return solution, seconds * (rounds + 2 * ROUNDS_OF_A_CHECK) / (done + ROUNDS_OF_A_CHECK)
+    return solution, progress.seconds / done * (rounds + ROUNDS_OF_CHECKS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sceneval.arrays import Floats, Ints
 from sceneval.solvers.backends.highs import DEFAULT, FEW_PIVOTS, Highs
-from sceneval.solvers.problem import INFEASIBLE, OPTIMAL, Problem, Settings
+from sceneval.solvers.problem import FAILED, INFEASIBLE, OPTIMAL, Problem, Settings
 from sceneval.solvers.recourse.loop import COST_OF_STATUS
 from sceneval.solvers.sddp.cuts import Cuts, highest
 from sceneval.solvers.sddp.layout import Layout, Numbers
@@ -21,6 +21,9 @@ AT_ONCE = 64
 MISSED_BY = 1e-9
 # The stage before kept its rows only to a solver's tolerance, so those that read its state get this much room.
 ROOM = 10 * DEFAULT
+# A cut's row is divided down to this size. HiGHS's tolerance is absolute, and the last digits of a large cost
+# miss it.
+LARGEST_LIMIT = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +130,10 @@ class Stage:
                 room = ROOM * (1 + np.abs(batch.shifts[solve]))
                 highs.change_rows(layout.moving, batch.lower[solve] - room, batch.upper[solve] + room)
                 status = highs.run()
+            if status == FAILED:
+                # The scaling that HiGHS chose for the first cuts may not suit these.
+                api.passModel(api.getLp())
+                status = highs.run()
             if status == OPTIMAL:
                 solution = api.getSolution()
                 batch.values[solve], batch.x[solve] = api.getObjectiveValue() / self._scale, solution.col_value
@@ -154,9 +161,10 @@ class Stage:
 
     def _hold(self, cuts: Ints) -> None:
         planes, count = self._scale * self.cuts.planes[cuts], len(cuts)
-        entries = np.column_stack([-planes[:, :-1], np.ones(count)]).ravel()
+        units = np.maximum(np.abs(planes[:, -1]) / LARGEST_LIMIT, 1)
+        entries = (np.column_stack([-planes[:, :-1], np.ones(count)]) / units[:, None]).ravel()
         starts = len(self._cut_columns) * np.arange(count, dtype=np.int32)
-        limits = planes[:, -1].copy(), np.full(count, np.inf)
+        limits = planes[:, -1] / units, np.full(count, np.inf)
         self._highs.api.addRows(
             count, *limits, len(entries), starts, np.tile(self._cut_columns, count), entries
         )

@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from sceneval.arrays import Floats
+from sceneval.clock import working_time
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.sddp.training import Training
 
@@ -37,6 +38,8 @@ class Progress:
     spread: float = np.nan
     has_converged: bool = False
     ran_out_of_time: bool = False
+    # Those of the rounds, without the checks.
+    seconds: float = 0.0
 
 
 def upper_limit(excess: Floats) -> float:
@@ -53,8 +56,10 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
     progress, check, settings = Progress(), FIRST_CHECK, settings.started()
     states = start()[1]
     while True:
+        started = working_time()
         training.round(states)
         bound, states = start()
+        progress.seconds += working_time() - started
         progress.bounds.append(bound)
         progress.ran_out_of_time = not settings.time_left()
         is_last = progress.ran_out_of_time or training.rounds >= settings.sddp_rounds
