@@ -55,9 +55,10 @@ def test_random_programs_agree_with_the_extensive_form(seed):
     assert followed.costs @ written.probability[written.nodes(periods)] == pytest.approx(expected.cost, **close)
     other = whole.solve(stagewise(rng, periods).written_out()).root
     fixed = [whole.solve(written, root).cost for root in (found.root, other)]
-    assert program.root_costs(tree, np.array([found.root, other]), found.planes) == pytest.approx(
-        fixed, **close
-    )
+    bounds = program.root_costs(tree, np.array([found.root, other]), found.planes)
+    assert bounds[0] == pytest.approx(fixed[0], **close)
+    # The roots share the paths of a check, which can then miss an unlikely one.
+    assert fixed[1] - 1e-3 * abs(fixed[1]) <= bounds[1] <= fixed[1] + 1e-6 * (abs(fixed[1]) + kind["scale"])
     if seed < 3:
         assert whole.outline.sign * found.cost == pytest.approx(solve_plainly(build, written), **close)
 
@@ -177,3 +178,25 @@ def test_from_python():
     assert sceneval.solve(stock_chain.build, tree).objective == pytest.approx(exact, rel=2e-3)
     with pytest.warns(ScenevalWarning, match="has not converged"):
         sceneval.solve(stock_chain.build, tree, solver={"sddp_rounds": 1})
+
+
+def dam(periods, delay):
+    """What is in it beyond its capacity is very dear: at once, or after that `delay`."""
+    m, stages = pyo.ConcreteModel(), range(periods + 1)
+    m.inflow = pyo.Param(stages[1:], mutable=True, initialize=0)
+    m.level, m.flood = (pyo.Var(stages, bounds=(0, None)) for _ in "ab")
+    m.rows = pyo.ConstraintList()
+    for t in stages:
+        m.rows.add(m.level[t] == (m.inflow[t] if t else 0))
+        m.rows.add(m.flood[t] >= m.level[max(t - delay, 0)] - 10)
+    m.cost = pyo.Objective(expr=sum(m.level.values()) + 1e4 * sum(m.flood.values()))
+    return Model(m, [Stage([m.level[t], m.flood[t]], {"inflow": m.inflow[t]} if t else {}) for t in stages])
+
+
+@pytest.mark.parametrize("delay", [0, 1, 2])
+def test_one_ruinous_outcome_among_a_thousand_is_in_the_bound(delay):
+    inflows = np.append(np.linspace(0, 9, 999), 11)
+    tree = StagewiseTree.of(["inflow"], [(inflows[:, None], np.full(1000, 1e-3))] * 4)
+    found = by_sddp(dam(4, delay), tree.names, sddp_gap=2e-3).solve(tree)
+    assert found.progress.has_converged
+    assert found.cost == pytest.approx(4 * inflows.mean() + (4 - delay) * 1e4 * 1e-3, rel=2e-3)

@@ -35,6 +35,8 @@ class Progress:
     excesses: dict[int, float] = field(default_factory=dict)
     unconverged: float = np.inf
     allowed: float = 0.0
+    # What rare outcomes last added to the bound. As much may still be lacking, and no check would see it.
+    rare_gain: float = 0.0
     spread: float = np.nan
     has_converged: bool = False
     ran_out_of_time: bool = False
@@ -65,10 +67,15 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
         is_last = progress.ran_out_of_time or training.rounds >= settings.sddp_rounds
         if training.rounds < check and not is_last:
             continue
+        if training.has_rare_outcomes:
+            training.follow_rare(states)
+            bound, states = start()
+            progress.rare_gain, progress.bounds[-1] = max(bound - progress.bounds[-1], 0.0), bound
         starts, check = states[np.arange(CHECKED_PATHS) % len(states)], ceil(CHECK_GROWTH * check)
         own = training.replay(starts, training.draw(CHECKED_PATHS))
         progress.excesses[training.rounds] = float(own.excess.mean())
-        progress.unconverged, progress.spread = upper_limit(own.excess), float(own.costs.std(ddof=1))
+        progress.unconverged = max(upper_limit(own.excess), progress.rare_gain)
+        progress.spread = float(own.costs.std(ddof=1))
         progress.allowed = allowed_excess(settings.sddp_gap, bound, progress.spread)
         if training.explores and (is_last or progress.unconverged <= progress.allowed):
             strayed = training.replay(starts, training.draw(CHECKED_PATHS), strays=True)

@@ -30,6 +30,9 @@ REMEMBERED = 500
 FAR_CUTS = 24
 # Far is this many times the model's own numbers, at first and at last.
 NEAREST, FURTHEST = 10, 1e6
+# An outcome less likely than this can escape the paths of all rounds and of a check.
+RARE = 0.01
+NO_OUTCOMES = np.empty(0, np.int64)
 
 
 class Unsolved(Exception):
@@ -54,6 +57,14 @@ class Replay:
     excess: Floats
 
 
+def _extremes(points: Floats, most: int) -> Ints:
+    """Of the points that are the least or the greatest in some coordinate, those that stand out most."""
+    ends = np.union1d(points.argmin(axis=0), points.argmax(axis=0))
+    spread = points.std(axis=0)
+    distances = np.abs(points[ends] - np.median(points, axis=0)) / np.where(spread > 0, spread, 1)
+    return ends[np.argsort(-distances.max(axis=1, initial=0), kind="stable")[:most]]
+
+
 class Training:
     def __init__(
         self, policy: CutPolicy, tree: ScenarioTree, others: Sequence[Floats], rng: np.random.Generator
@@ -72,12 +83,17 @@ class Training:
         }
         self._seen = [np.empty((0, len(layout.handed_on))) for layout in layouts]
         self._slack = [0.0] * len(layouts)
+        self._rare = [np.flatnonzero(duals.probabilities < RARE) for duals in self._duals]
         most_kinds = max(len(duals.kinds) for duals in self._duals)
         self._paths = max(PATHS * SOLVED_OF_A_KIND // max(most_kinds, SOLVED_OF_A_KIND), 2)
 
     @property
     def explores(self) -> bool:
         return bool(self._others)
+
+    @property
+    def has_rare_outcomes(self) -> bool:
+        return any(map(len, self._rare))
 
     def root(self) -> Solved:
         return self._solve(0, np.empty((1, 0)), np.zeros(1, np.int64))
@@ -90,6 +106,23 @@ class Training:
         if not self.rounds % SELECT_EVERY:
             for stage in self._stages[:-1]:
                 stage.select_cuts()
+
+    def follow_rare(self, starts: Floats) -> None:
+        """A round along one ordinary path, and from there to the furthest states that rare outcomes lead to.
+
+        The first solves them all. After that, only those that had an extreme value or state count as rare.
+        """
+        met = [starts[:1]]
+        for period, drawn in enumerate(self.draw(1)[0], 1):
+            states, rare = met[-1], self._rare[period]
+            origins = np.vstack([states, np.repeat(states[:1], len(rare), axis=0)])
+            solved = self._solve(period, origins, np.append(np.full(len(states), drawn), rare))
+            if len(rare) > self._paths:
+                effects = np.column_stack([solved.values, solved.states])[len(states) :]
+                self._rare[period] = rare[_extremes(effects, self._paths)]
+            met.append(solved.states[np.append(0, _extremes(solved.states, self._paths))])
+        for period in range(self._last, 0, -1):
+            self._cut(period, np.unique(met[period - 1], axis=0), self._rare[period])
 
     def expected(self, states: Floats) -> Floats:
         """The bound on all costs after the root, for each state that it hands on, with every outcome solved."""
@@ -148,9 +181,10 @@ class Training:
         for period in range(self._last, first - 1, -1):
             self._cut(period, np.unique(met[period], axis=0))
 
-    def _cut(self, period: int, states: Floats) -> None:
+    def _cut(self, period: int, states: Floats, wanted: Ints = NO_OUTCOMES) -> None:
+        """At each state the `wanted` outcomes are solved, and a few others."""
         duals, each = self._duals[period], -(-SOLVED_OF_A_KIND * PATHS // len(states))
-        chosen = [duals.some_of_each_kind(each, self._rng) for _ in states]
+        chosen = [np.append(duals.some_of_each_kind(each, self._rng), wanted) for _ in states]
         repeated = np.repeat(states, len(chosen[0]), axis=0)
         solved = self._solve(period, repeated, np.concatenate(chosen), self._slack[period])
         self._seen[period] = np.vstack([self._seen[period], solved.states])[-REMEMBERED:]
