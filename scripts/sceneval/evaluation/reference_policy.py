@@ -26,7 +26,7 @@ from sceneval.seeds import stream
 from sceneval.solvers.problem import INFEASIBLE, weighted_std
 from sceneval.solvers.program import CompiledProgram, Program
 from sceneval.solvers.sddp.program import SddpProgram, Trained
-from sceneval.solvers.sddp.stopping import ERRORS, Progress
+from sceneval.solvers.sddp.stopping import CHECKED_PATHS, ERRORS, Progress
 from sceneval.tree import ScenarioTree, StagewiseTree
 
 NOT_CONVERGED = "not_converged"
@@ -89,6 +89,16 @@ def reference_policy(
     return Reference(unsolved_row(program.outline), {"note": note}, progress_of(None))
 
 
+def _checked_again(progress: Progress, excess: Floats, values: PathValues, about: dict[str, Any]) -> Progress:
+    """By the benchmark's paths, which are the truth's own. Fewer than a check has cannot overrule it."""
+    mean = float(values.probabilities @ excess)
+    upper = mean + ERRORS * float(standard_error(values.blocks(excess)))
+    if about["independent"]:
+        upper = max(upper, progress.unconverged if about["draws"] < CHECKED_PATHS else progress.rare_gain)
+    has_converged = progress.has_converged and mean <= progress.allowed
+    return replace(progress, unconverged=max(upper, 0.0), has_converged=has_converged)
+
+
 def _trained(
     program: SddpProgram,
     process: Independent,
@@ -108,9 +118,7 @@ def _trained(
         met = np.column_stack([nearest(paths[:, period], known) for period, known in enumerate(outcomes)])
         replay = training.replay(training.policy.after_roots(np.tile(solution.root, (len(met), 1)))[1], met)
         costs = replay.costs + training.policy.after_roots(solution.root[None])[0]
-        # These paths are the truth's own, and far more than a check has.
-        excess = values.probabilities @ replay.excess + ERRORS * standard_error(values.blocks(replay.excess))
-        progress = replace(progress, unconverged=max(float(excess), 0.0))
+        progress = _checked_again(progress, replay.excess, values, on[1])
         luck = costs - solution.bound - replay.excess if settings.is_stagewise else None
     else:
         costs = followed_on(program, benchmark, solution.root, solution.planes).costs
