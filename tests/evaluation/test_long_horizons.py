@@ -10,16 +10,21 @@ import stock_chain
 from in_process import Study, table
 from sceneval.config.loading import check_config
 from sceneval.errors import ConfigError, ModelError
+from sceneval.evaluation.path_values import PathValues
+from sceneval.evaluation.reference_policy import _checked_again
 from sceneval.evaluation.rolling import entries_at
 from sceneval.plan.study import Plan
 from sceneval.report.cautions import cautions
 from sceneval.report.sentences import sentences
 from sceneval.report.verdict_tables import check_rows
+from sceneval.solvers.sddp.stopping import Progress
+from sceneval.tree import ScenarioTree
 from sceneval.verdict.findings import Verdict
 from stock_chain import CHANCES, DEMANDS, config, dynamic_program, stages_of
 from studies import ROOT
 
 QUICK = {"benchmark": {"paths": 200}, "replications": 3}
+SAMPLED = {"method": "sample", "independent": True, "draws": 8}
 ONLY_ROLLING = {"cross_test": False, "rare_trees": False, "reference": False, "holdout": False}
 
 
@@ -114,6 +119,66 @@ def test_what_has_not_converged_widens_the_gap_and_blames_no_method():
         "SDDP"
         not in sentences(Verdict(replace(study.evidence, runs=runs, optimum=optimum), study.plan.facts))[0]
     )
+
+
+def changed(study, **tables):
+    """Its evidence, with other columns in some tables."""
+    old = {name: getattr(study.evidence, name) for name in tables}
+    return replace(study.evidence, **{n: table(t.columns | tables[n], t.about) for n, t in old.items()})
+
+
+@pytest.fixture(scope="module")
+def good_and_poor():
+    methods = {"whole": {"generator": "fast_forward", "replications": 2}, "monte_carlo": {}}
+    return Study(config(branchings=["5^3"], solver={"engine": "sddp"}, methods=methods, **QUICK))
+
+
+def test_a_poor_reference_excuses_no_method_that_another_clearly_beats(good_and_poor):
+    optimum, facts = good_and_poor.evidence.optimum, good_and_poor.plan.facts
+    poorer = {name: optimum[name] + 10 for name in ("objective", "blocks")}
+    honest, poor = (
+        Verdict(changed(good_and_poor, optimum=columns), facts).of("monte_carlo").decisions.last.gap
+        for columns in ({}, poorer)
+    )
+    assert poor.estimate == pytest.approx(honest.estimate, abs=0.05) and honest.estimate > 0.5
+
+
+def test_no_method_is_blamed_for_a_gap_that_is_within_the_tolerance_but_for_convergence(good_and_poor):
+    gap = good_and_poor.verdict().of("monte_carlo").decisions.last.gap.estimate
+    runs = good_and_poor.evidence.runs
+    # Equal values in the sample leave the gap, and its spread, as all that can fail.
+    columns = {"unconverged": np.full(len(runs), 0.2 * gap), "in_sample": np.full(len(runs), 50.0)}
+    facts = replace(good_and_poor.plan.facts, absolute=0.9 * gap)
+    assert (
+        Verdict(changed(good_and_poor, runs=columns), facts).of("monte_carlo").decisions.outcome
+        == "not_converged"
+    )
+
+
+def test_roots_that_agree_for_lack_of_cuts_pass_no_cross_test():
+    tests = {"rolling": False, "wasserstein": False}
+    model = {"file": stock_chain.__file__, "options": {"capacity": 2}}
+    study = Study(config(branchings=["4^3"], solver={"engine": "sddp"}, model=model, tests=tests, **QUICK))
+    facts = replace(study.plan.facts, absolute=1.0)
+    outcomes = [
+        Verdict(changed(study, runs={"unconverged": np.full(3, left)}), facts)
+        .of("monte_carlo")
+        .decisions.outcome
+        for left in (0.0, 5.0)
+    ]
+    assert outcomes == ["passes", "not_converged"]
+
+
+def test_a_few_paths_do_not_overrule_the_references_own_check():
+    values, check = (
+        PathValues(1, ScenarioTree.of_paths(["a"], np.zeros((8, 2, 1))), SAMPLED),
+        Progress(allowed=1.0),
+    )
+    assert _checked_again(replace(check, unconverged=3.0), np.zeros(8), values, SAMPLED).unconverged == 3
+    found = _checked_again(
+        replace(check, unconverged=0.0, has_converged=True), np.full(8, 2.0), values, SAMPLED
+    )
+    assert (found.unconverged, found.has_converged) == (2, False)
 
 
 def test_incomplete_recourse_is_the_models_fault_only_for_values_that_the_data_can_take(tmp_path):

@@ -397,7 +397,7 @@ def _next_step(verdict: Verdict) -> Step:
     if cuts := blocking_cuts(verdict):
         return Step(MORE_TIME, {"tests": {cut.test: {"time_limit": cut.better_limit} for cut in cuts}})
     nearest = verdict.nearest_decisions
-    if verdict.needs_no_tree and nearest.outcome != answers.SHORT_HISTORY:
+    if verdict.needs_no_tree and nearest.outcome not in (answers.SHORT_HISTORY, answers.NOT_CONVERGED):
         # A larger benchmark would only leave each value less time.
         if verdict.evidence.cut_short:
             return _more_time_for_values(verdict)

@@ -142,7 +142,7 @@ def _waits_for_convergence(failing: list[Criterion]) -> bool:
     """Whether SDDP's state alone may stop the pass, or leaves too much open to blame the trees."""
     if all(c.upper - c.unconverged <= c.tolerance for c in failing):
         return True
-    is_open = any(c.unconverged > LARGE_DOUBT * c.tolerance for c in failing)
+    is_open = any(c.unconverged > LARGE_DOUBT * c.tolerance or c.estimate > c.tolerance for c in failing)
     return is_open and all(c.estimate - c.excused <= c.tolerance for c in failing)
 
 

@@ -313,7 +313,9 @@ class Judge:
     def _decision_criteria(self, sample: Sample) -> list[Criterion]:
         if self.basis == NONE:
             pairs = self._pairs.get(sample.key)
-            return [self._mean("cross_loss", loss_by_tree(pairs))] if pairs else []
+            losses = [self._mean("cross_loss", loss_by_tree(pairs))] if pairs else []
+            # They are differences of bounds, and cuts that have not converged can make all roots look alike.
+            return [replace(loss, for_convergence=sample.unconverged) for loss in losses]
         behind = sample.uncharged - np.nan_to_num(self._best)
         spread = self._spread("out_of_sample_std", behind, self._tolerance)
         if (hazard := self._hazards.get(sample.key)) and usable(behind):

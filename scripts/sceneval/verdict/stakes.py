@@ -16,6 +16,8 @@ from sceneval.verdict.facts import Facts
 CONTENDERS = 100
 # A gain that only trees have measured counts from this many standard errors: they also chose the solution.
 TREE_ERRORS = 3
+# A method beats SDDP's reference from this many standard errors, which chance gives none of some dozens.
+CLEAR_ERRORS = 3
 # A doubt that takes this share of the tolerance leaves the trees little room, so it is told and cured.
 LARGE_DOUBT = 0.5
 # Some hundreds of random scenarios keep a mean within this share of its standard deviation.
@@ -58,13 +60,22 @@ def _of_the_search(evidence: Evidence, value: float) -> Yardstick:
     return Yardstick(evidence.sign * value, evidence.blocks_of(evidence.optimum, np.array([value]))[0])
 
 
+def _is_clearly_better(one: Yardstick, other: Yardstick, evidence: Evidence) -> bool:
+    return other.cost - one.cost > CLEAR_ERRORS * paired_error(one.blocks, other.blocks) + evidence.rounding
+
+
 def yardsticks_of(evidence: Evidence) -> list[Yardstick]:
     """The optimum; or without it, each cell's mean, the baseline and the best solutions. Best first."""
     if not evidence.is_evaluated:
         return []
-    if np.isfinite(evidence.optimum_value):
-        return [_of_the_search(evidence, evidence.optimum_value)]
     found = [Yardstick(s.mean, s.mean_blocks) for s in evidence.samples if usable(s.costs) and not s.unsolved]
+    if np.isfinite(evidence.optimum_value):
+        optimum = _of_the_search(evidence, evidence.optimum_value)
+        # SDDP's policy for a sample of the truth can be poor, and must not excuse the methods that are as poor.
+        better = [
+            one for one in found if evidence.optimum_is_policy and _is_clearly_better(one, optimum, evidence)
+        ]
+        return sorted([optimum, *better], key=lambda yardstick: yardstick.cost)
     found += [baseline] if np.isfinite((baseline := baseline_of(evidence)).cost) else []
     if (search := evidence.unfinished_search) and np.isfinite(search[1]):
         found.append(_of_the_search(evidence, evidence.sign * search[1]))
