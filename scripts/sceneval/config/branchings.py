@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictStr
 
-from sceneval.branching import branching_of, nodes_in
+from sceneval.branching import branching_of, has_periods, is_shape, nodes_in
 from sceneval.config.base import Count, distinct
 from sceneval.config.sizes import refuse_search
 
@@ -32,18 +32,24 @@ def _one_branching(given: Any) -> Any:
         return text
     if not isinstance(given, list | tuple):
         raise ValueError(f"each is a list of the children at each stage, or text such as 20^11, not {given!r}")
+    if any(isinstance(entry, str) and is_shape(entry) and has_periods(entry) for entry in given):
+        raise ValueError(
+            f"text is a whole branching, so write {'x'.join(map(str, given))} without its brackets"
+        )
     return given
 
 
-def _by_leaves(branchings: list[Branching]) -> list[Branching]:
-    distinct(map(as_list, branchings))
-    return sorted(branchings, key=lambda branching: (prod(as_list(branching)), as_list(branching)))
+def _rising(branchings: list[Branching]) -> list[Branching]:
+    """The verdict trusts one only if all later ones pass, so a wide but short look-ahead must not come last."""
+    distinct(lists := list(map(as_list, branchings)))
+    places = sorted(range(len(lists)), key=lambda place: (len(lists[place]), prod(lists[place]), lists[place]))
+    return [branchings[place] for place in places]
 
 
 Branchings = Annotated[
     list[Annotated[Annotated[list[Count], Field(min_length=1)] | StrictStr, BeforeValidator(_one_branching)]],
     Field(min_length=1),
-    AfterValidator(_by_leaves),
+    AfterValidator(_rising),
     BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
     BeforeValidator(refuse_search),
 ]

@@ -68,7 +68,7 @@ def sentence(clause: str) -> str:
 
 
 def size_of(cell: Cell) -> str:
-    return size_text(cell.shape)
+    return size_text(cell.shape, cell.size)
 
 
 def tolerance_text(tolerance: stakes.Tolerance) -> str:

@@ -64,7 +64,7 @@ def spread_figure(stability: Table) -> Figure:
     styles = Styles(stability)
     figure, pair = panels(2, height=3.4 + legend_height(styles), sharey=True)
     for axes, (column, title) in zip(pair, _TITLES.items(), strict=True):
-        lines_by_method(axes, stability, styles, stability["size"], f"{column}_std", _floor(stability))
+        lines_by_method(axes, stability, styles, styles.places(stability), f"{column}_std", _floor(stability))
         axes.set_title(title)
         styles.size_axis(axes)
     if any(axes.lines for axes in pair):
@@ -77,7 +77,7 @@ def spread_figure(stability: Table) -> Figure:
 def gap_figure(stability: Table, gain: float) -> Figure:
     styles = Styles(stability)
     figure, (axes,) = panels(height=3.8 + legend_height(styles))
-    _gap_lines(axes, stability, styles, stability["size"], gain)
+    _gap_lines(axes, stability, styles, styles.places(stability), gain)
     styles.size_axis(axes)
     return figure
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sceneval.arrays import Floats
-from sceneval.branching import has_periods
+from sceneval.branching import branching_of, has_periods
 from sceneval.evaluation.runs import BASELINE
 from sceneval.report.figures.font import use_small_font
 from sceneval.report.shapes import sizes_by_shape
@@ -62,8 +62,11 @@ class Styles:
 
     def __init__(self, table: Table) -> None:
         self.methods: list[str] = list(dict.fromkeys(table["method"]))
-        self.size_of = sizes_by_shape(table)
-        self.shapes = list(self.size_of)
+        self._place_of = sizes_by_shape(table)
+        self.shapes = list(self._place_of)
+        # The leaves of trees that look unequally far ahead are on no common scale.
+        if len({len(branching_of(shape)) for shape in self.shapes}) > 1:
+            self._place_of = {shape: 2**slot for slot, shape in enumerate(self.shapes)}
         self.cells: list[tuple[str, str]] = list(
             dict.fromkeys(zip(table["method"], table["branching"], strict=True))
         )
@@ -102,11 +105,15 @@ class Styles:
     def title(self, shape: str) -> str:
         return f"branching {shape}" if self.multi_stage else f"{shape} scenarios"
 
+    def places(self, table: Table) -> Floats:
+        """Of its rows, along the `size_axis`."""
+        return np.array([self._place_of[shape] for shape in table["branching"]], float)
+
     def size_axis(self, axes: Axes, crowded: bool = False) -> None:
         """Logarithmic in the number of scenarios."""
         axes.set_xscale("log")
         shapes_of: dict[int, list[str]] = {}
-        for shape, size in self.size_of.items():
+        for shape, size in self._place_of.items():
             shapes_of.setdefault(size, []).append(shape)
         axes.set_xticks(list(shapes_of), ["\n".join(shapes) for shapes in shapes_of.values()])
         axes.xaxis.set_minor_locator(NullLocator())

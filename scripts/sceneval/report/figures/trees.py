@@ -74,7 +74,9 @@ def quality_figure(quality: Table, trees: FirstTrees, truth: Scenarios | None, s
     table = Table(columns_of(rows))
     figure, grid = panels(len(titles), height=3.3 + legend_height(styles), sharey=True)
     for axes, (column, title) in zip(grid, titles.items(), strict=True):
-        lines_by_method(axes, table, styles, table["size"], column, EXACT, zero_means="hollow: below 10⁻⁴")
+        lines_by_method(
+            axes, table, styles, styles.places(table), column, EXACT, zero_means="hollow: below 10⁻⁴"
+        )
         axes.set_title(title)
         styles.size_axis(axes, crowded=True)
     log_axis(grid[0].yaxis)
