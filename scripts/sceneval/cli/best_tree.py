@@ -65,17 +65,20 @@ class BestTree:
             found += f", from a subsample with a standard error of {short(errors[self._row])}"
         if "violation" in self._runs.columns:
             found += f", with a violation of {share_text(self._runs['violation'][self._row])}"
-        if (holdout := self._folder / "holdout.parquet").exists():
-            loss = short(read_table(holdout)["history_loss"][0])
-            return f"{found} on the history that chose it; on new rows, expect to lose about {loss} more."
+        holdout = self._folder / "holdout.parquet"
+        if holdout.exists() and not np.isnan(loss := read_table(holdout)["history_loss"][0]):
+            more = f"on new rows, expect to lose about {short(loss)} more"
+            return f"{found} on the history that chose it; {more}."
         why = "there are no fresh scenarios to measure it on"
         if self._is_sampled():
             why = "to measure it on fresh scenarios, run the study again with its files as they are now"
         return f"{found}, on the benchmark that chose it: {why}."
 
     def _is_sampled(self) -> bool:
+        """Historical paths count as independent draws, but no more of them can be made."""
         paths = [self._folder / f"{name}.parquet" for name in ("reference_tree", "benchmark")]
-        return next((read_header(path)["about"]["independent"] for path in paths if path.exists()), False)
+        about = next((read_header(path)["about"] for path in paths if path.exists()), {})
+        return bool(about.get("independent")) and about.get("method") != "history"
 
     def _slices_if_unchanged(self) -> _Slices | None:
         """None also where the benchmark is not drawn, and for results from before these were recorded."""

@@ -51,7 +51,7 @@ def about_benchmark_tree(benchmark: ScenarioTree, settings: BenchmarkTreeSlice) 
     """As for a benchmark. The subtrees of the root's children are the independent draws, as real years are."""
     is_drawn = bool(settings.branching) or settings.is_historical
     return {
-        "method": "sample" if is_drawn else "enumerate",
+        "method": "history" if settings.is_historical else "sample" if is_drawn else "enumerate",
         "independent": is_drawn,
         "draws": benchmark.count(1),
     }

@@ -80,6 +80,9 @@ class Seasons:
 def _stand_ins(rows: Ints, stride: int) -> Ints:
     """Each season itself; or for one with too few rows, such as week 53, the last before it that has enough."""
     stand_ins = np.arange(len(rows))
+    # Without seasons, any history will do.
+    if len(rows) == 1:
+        return stand_ins
     for _ in range(MOST_BORROWED):
         stand_ins = (stand_ins - stride * (rows[stand_ins] < FEWEST_A_SEASON)) % len(rows)
     if rows[stand_ins].min() < FEWEST_A_SEASON:

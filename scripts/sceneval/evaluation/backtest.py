@@ -76,7 +76,10 @@ def backtest_rows(
     """A row for each block of time, as `fold_rows` gives. Its `rows` are the paths that were tried."""
     if (count := len(real.rows)) < 2:
         note = f"the history holds {count} unbroken path(s) of {real.rows.shape[1]} periods, and two are needed"
-        return [{"fold": 1, "rows": 1, "held_out": np.nan, "note": note, "cut_short": False}]
+        # Fewer than two rows would be read as blocks that a time limit has left undone.
+        return [
+            {"fold": fold, "rows": 1, "held_out": np.nan, "note": note, "cut_short": False} for fold in (1, 2)
+        ]
     blocks = np.array_split(np.arange(count), min(settings.folds, count))
     tried = [block[:: -(-count // settings.paths)] for block in blocks]
 
