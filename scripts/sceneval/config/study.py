@@ -275,7 +275,9 @@ class Study(Section):
         if method != "pca" and given.variance_share < 1:
             raise ValueError(f"benchmark.variance_share is for the method pca, and the method is {method}")
         drawn = method in ("pca", "sample")
-        if given.size and not given.method and not drawn:
+        if given.size and not given.method and kind == "seasons":
+            raise ValueError("benchmark.size: with `seasons`, the benchmark's size is its number of `paths`")
+        if given.size and not given.method and not drawn and kind != "paths":
             raise ValueError("benchmark.size needs a benchmark.method that draws scenarios: pca or sample")
         if given.size and not drawn:
             self._notes += (f"benchmark.size is not used, as the method {method} takes every scenario",)
@@ -328,6 +330,11 @@ class Study(Section):
                 "solver.engine: sddp needs a distribution for each period that is independent of those before. "
                 "Give the noise as the `data`, and let the model carry what it depends on as a variable."
             )
+        if "horizon" in self.tests.rolling.model_fields_set:
+            self._notes += (
+                "tests.rolling.horizon is not used, as these branchings are solved by SDDP. `solver: {engine: "
+                "extensive}` would roll them.",
+            )
         if solver.name:
             raise ValueError(
                 "solver.name: these branchings are solved by SDDP, which runs on HiGHS. Remove the name, or "
@@ -369,11 +376,12 @@ class Study(Section):
             raise ValueError(
                 f"benchmark.branching has {len(given.branching)} periods, and `branchings` have {self.periods}"
             )
-        if self.kind == "paths" and (given.paths or given.branching):
+        if self.kind == "paths" and (given.paths or given.branching or given.size):
             raise ValueError("benchmark: the historical paths are the benchmark, so it takes no size")
         if self.kind in ("tree", "paths") and self.tests.rolling.horizon == "full":
             raise ValueError(
-                "tests.rolling.horizon: `full` needs a simulator, as a tree says nothing beyond its leaves"
+                "tests.rolling.horizon: `full` needs a simulator, or other data that go on: a tree or a "
+                "historical path says nothing beyond its end"
             )
         # Trees that are too large to write out, or to reach the end, come with a truth that is too.
         is_long = self.may_be_independent and (self.by_sddp or bool(self.depths))

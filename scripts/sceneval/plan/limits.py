@@ -33,6 +33,15 @@ def _within(number: int, limit: int, what: str, extra: str = "") -> None:
         raise ConfigError(f"{what.format(_count(number))}{extra}. The limit is {_count(limit)}.")
 
 
+def _for_a_long_horizon(study: Study) -> str:
+    if study.depths:
+        return "A look-ahead is written out, so let it branch at fewer stages, as 8x3x1^9 does."
+    roll = "Or roll a shorter look-ahead, with `tests.rolling.periods`."
+    if study.may_be_independent:
+        return f"SDDP takes more: remove `solver.engine`. {roll}"
+    return f"SDDP takes more, but only of independent periods, and these are not. {roll}"
+
+
 def check_limits(study: Study, variables: int = 1) -> None:
     """Before the data are read, the number of variables is taken as 1."""
     node_bytes, benchmark = 8 * (variables + 5), study.benchmark
@@ -43,8 +52,7 @@ def check_limits(study: Study, variables: int = 1) -> None:
     if study.periods > 1 and max(trees.values()) > MOST_TREE_NODES and not study.by_sddp:
         raise ConfigError(
             f"{max(trees, key=trees.__getitem__)} has {_count(max(trees.values()))} nodes. The limit is "
-            f"{_count(MOST_TREE_NODES)}. SDDP takes more, but only of independent periods. Or roll a shorter "
-            "look-ahead, with `tests.rolling.periods`."
+            f"{_count(MOST_TREE_NODES)}. {_for_a_long_horizon(study)}"
         )
     others = {
         "benchmark.size: the benchmark": benchmark.size or 0,

@@ -157,7 +157,10 @@ def check_methods(plan: Plan, process: Process) -> None:
         ladders_of(plan, process)
         return
     if plan.study.by_sddp and not isinstance(process, Independent):
-        raise DataError("SDDP needs independent periods, and the SMPS files list whole scenarios")
+        raise DataError(
+            "SDDP needs independent periods, and the SMPS files list whole scenarios. Set `solver.engine: "
+            "extensive`."
+        )
     truths = _truths_by_period(plan, process)
     for cell in plan.cells:
         method = Method(plan.methods[cell.label])
