@@ -21,6 +21,7 @@ from sceneval.generators.protocol import Generator
 from sceneval.generators.shared.reduction import distinct
 from sceneval.solvers.problem import FAILED, INFEASIBLE, OPTIMAL
 from sceneval.solvers.program import Program
+from sceneval.solvers.sddp.program import Trained
 from sceneval.storage.tables import Table, columns_of
 from sceneval.tree import ScenarioTree
 
@@ -60,6 +61,8 @@ def _baseline_row(
         if decider is None:
             return {**row, "note": f"the solve of the mean scenario ended as '{solution.status}'"}
         row |= {"in_sample": outline.sign * solution.cost, "root": decider.root}
+        if isinstance(solution, Trained):
+            row["unconverged"] = solution.progress.unconverged
         if evaluate:
             row |= {name: value for name, value in evaluate(decider).items() if name in row}
     except ModelError as error:  # A coefficient may be undefined at the mean.

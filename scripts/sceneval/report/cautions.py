@@ -137,17 +137,21 @@ def _of_the_benchmark(verdict: Verdict) -> Iterator[str]:
 
 def _of_sddp(verdict: Verdict) -> Iterator[str]:
     evidence, least = verdict.evidence, max(UNCONVERGED_TO_TELL * verdict.tolerance, verdict.evidence.rounding)
-    if evidence.optimum_is_policy and evidence.optimum["bound_kind"][0] == "statistical":
+    has_gaps = evidence.optimum_is_policy and evidence.is_evaluated
+    if has_gaps and evidence.optimum["bound_kind"][0] == "statistical":
         yield (
             f"gaps are from SDDP's policy for a sample of {evidence.optimum.about['outcomes']:,} outcomes a "
             "stage. Its bound is statistical, and what that policy itself loses does not show."
         )
+    of_baseline = evidence.baseline.columns.get("unconverged", [0])[0]
     open_ends = {
-        "the optimum may be up to {} better than the policy that gaps are from": evidence.optimum_unconverged,
+        "the optimum may be up to {} better than the policy that gaps are from": evidence.optimum_unconverged
+        * has_gaps,
+        "the gain over the mean scenario may be too large by {}": of_baseline * evidence.is_evaluated,
         "the trees' policies may be up to {} from their bounds": max(s.unconverged for s in evidence.samples),
     }
     if told := [text.format(short(amount)) for text, amount in open_ends.items() if amount > least]:
-        yield f"SDDP has not fully converged: {', and '.join(told)}. No method is blamed for that."
+        yield f"SDDP has not fully converged: {'; '.join(told)}. No method is blamed for that."
 
 
 def _of_the_trees(verdict: Verdict) -> Iterator[str]:

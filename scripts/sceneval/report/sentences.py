@@ -55,6 +55,7 @@ _STEPS = {
     advice.MORE_FILES: "put more and larger trees into the method's folder, and add their size to the config.",
     advice.USE_MEAN: "solve the model for the mean scenario.",
 }
+_FOR_THE_GAP = (advice.LARGER, advice.OTHER_METHOD, advice.ACCEPT)
 
 
 def headline(verdict: Verdict) -> str:
@@ -77,6 +78,8 @@ def headline(verdict: Verdict) -> str:
         which = f" On held-out {unseen}, {best.method} with {size_of(best)} came first." if best else ""
         tolerance = tolerance_text(verdict.stakes.decision_tolerance)
         return f"No method passes: the history is too short for a tolerance of {tolerance}.{which}"
+    if verdict.needs_no_tree and nearest.last.sample.unconverged > verdict.tolerance:
+        return "No method passes yet: SDDP has not converged enough to tell if a tree beats the mean scenario."
     if verdict.needs_no_tree:
         return "No method passes: the study cannot show that any tree beats the mean scenario."
     opening = "No method passes yet." if nearest.outcome == answers.NOT_CONVERGED else "No method passes."
@@ -166,6 +169,11 @@ def _next(verdict: Verdict) -> str:
             f"that you act on, at a cost: {percent(advice.COVERED_BY_MARGIN)} of these trees miss it by no "
             "more."
         )
+    is_short_sighted = not verdict.recommended and verdict.facts.looks_ahead(
+        verdict.nearest_decisions.last.shape
+    )
+    if is_short_sighted and step.kind in _FOR_THE_GAP:
+        text += " But first try a longer branching: no size makes up for the periods that a tree leaves out."
     if step.kind == advice.RECOURSE and verdict.facts.could_shed_load:
         text = "let the network shed load at a price, with `model: {options: {load_shedding: PRICE}}`."
     if step.kind == advice.RESCALE and verdict.facts.is_black_box:

@@ -175,8 +175,8 @@ def _policy_note(optimum: Mapping[str, Any], outcomes: int) -> str:
     within = short(rounded_to_zero(optimum["unconverged"], optimum["bound"]))
     return (
         f"SDDP on {truth} gives the {optimum['bound_kind']} bound {short(optimum['bound'], 7)}, and a policy "
-        f"within {within} of it. Gaps are from that policy's true value on the benchmark, "
-        f"{short(optimum['objective'], 7)}."
+        f"within {within} of it. That policy's true value on the benchmark, "
+        f"{short(optimum['objective'], 7)}, is taken as the optimum."
     )
 
 
