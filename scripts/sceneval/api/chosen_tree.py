@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sceneval.arrays import Floats
-from sceneval.branching import branching_of
+from sceneval.branching import branching_of, is_shape
 from sceneval.errors import ScenevalError, listing, suggestion
 from sceneval.generators.building import tree_digest
 from sceneval.plan.cells import batch_range, slug
@@ -36,12 +36,16 @@ def method_and_size(verdict: Table, method: str | None, size: str | None) -> tup
 
 
 def as_tested(folder: Path, size: str | None) -> str | None:
-    """A branching as the study writes it, with or without powers."""
+    """A branching as the study writes it, with or without powers. SDDP's is also named by its size."""
+    if not (size and is_shape(size)):
+        return size
+    quality = read_table(folder / "tree_quality.parquet", "tree_quality")
     with suppress(ValueError):
-        shapes = read_table(folder / "tree_quality.parquet", "tree_quality")["branching"] if size else ()
-        return next(
-            (shape for shape in set(shapes) if size and branching_of(shape) == branching_of(size)), size
-        )
+        wanted = branching_of(size)
+        for shape, count in dict(zip(quality["branching"], quality["size"].tolist(), strict=True)).items():
+            children = branching_of(shape)
+            if children == wanted or (count > 1 and [*set(children)] == [count] == wanted):
+                return str(shape)
     return size
 
 

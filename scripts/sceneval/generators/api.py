@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from sceneval.branching import branching_of
+from sceneval.branching import branching_of, is_shape
 from sceneval.config.branchings import MOST_TREE_NODES, calls_for_sddp
 from sceneval.config.loading import explained
 from sceneval.config.methods import Methods, MethodSection
@@ -22,7 +22,20 @@ from sceneval.distributions.weights import doubt_unread_weights
 from sceneval.errors import ConfigError, DataError
 from sceneval.generators.building import Replication, naming
 from sceneval.generators.method import Method
-from sceneval.tree import ScenarioTree
+from sceneval.tree import ScenarioTree, StagewiseTree
+
+
+class _Stages(Independent):
+    """A tree of SDDP as the truth."""
+
+    def __init__(self, tree: StagewiseTree) -> None:
+        self.names, stages = tree.names, map(tree.nodes, range(1, tree.periods + 1))
+        self._truths = [
+            Truth.finite(Scenarios(tree.names, tree.values[rows], tree.probability[rows])) for rows in stages
+        ]
+
+    def innovation(self, period: int) -> Truth:
+        return self._truths[period]
 
 
 def _names_and_count(data: Any) -> tuple[list[str], int]:
@@ -44,7 +57,7 @@ def _process(data: Any, periods: int) -> tuple[Process, np.ndarray]:
     if isinstance(data, ScenarioTree) and data.check().periods > 1:
         if data.periods != periods:
             raise DataError(f"the data have {data.periods} periods, and the branching has {periods}")
-        return TreeProcess(data), data.values[1:]
+        return _Stages(data) if isinstance(data, StagewiseTree) else TreeProcess(data), data.values[1:]
     scenarios = given_scenarios(data)
     return Independent(Truth.finite(scenarios)), scenarios.values
 
@@ -78,12 +91,12 @@ def generate_tree(
         )[generator]
     except ValidationError as error:
         raise ConfigError(explained(error, "the options")) from None
-    is_power = isinstance(size, str) and "^" in size
+    is_text = isinstance(size, str) and not size.isdigit() and is_shape(size)
     try:
-        branching = np.atleast_1d(branching_of(str(size)) if is_power else size)
+        branching = np.atleast_1d(branching_of(str(size)) if is_text else size)
     except ValueError as error:
         raise ConfigError(f"`size`: {error}") from None
-    is_stagewise = is_power and calls_for_sddp(str(size), is_rolled=False)
+    is_stagewise = is_text and calls_for_sddp(str(size), is_rolled=False)
     if branching.dtype.kind not in "iu" or branching.ndim != 1 or not len(branching) or branching.min() < 1:
         raise ConfigError(f"`size` must be a positive whole number, or a list of them, and is {size!r}")
     if (nodes := (branching if is_stagewise else branching.astype(float).cumprod()).sum()) > MOST_TREE_NODES:
