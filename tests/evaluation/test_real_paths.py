@@ -10,12 +10,13 @@ from scipy.optimize import linprog
 from in_process import Study
 from plain import random_tree
 from sceneval import ScenarioTree
+from sceneval.cli.understood import data_text
 from sceneval.config.loading import check_config
 from sceneval.config.slices import MethodSlice
 from sceneval.distributions.historical_paths import HistoricalPaths
 from sceneval.distributions.process import no_path
 from sceneval.distributions.scenarios import Scenarios
-from sceneval.distributions.sources import read_process
+from sceneval.distributions.sources import first_moments, read_process
 from sceneval.errors import ConfigError, DataError
 from sceneval.evaluation.backtest import RealPaths
 from sceneval.evaluation.nested_distance import nested_distance, stagewise_row
@@ -54,7 +55,8 @@ def test_each_period_draws_among_its_own_months(tmp_path, first, months):
 
 
 def test_paths_are_unbroken_runs_from_the_first_season(tmp_path):
-    process = read_process(planned(tmp_path, seasons=12, first_season=4, paths=True).data)
+    process = read_process((plan := planned(tmp_path, seasons=12, first_season=4, paths=True)).data)
+    assert "7 paths, from season 4." in " ".join(data_text(plan, process, first_moments(plan.data)))
     expected = np.array([1, 3, 4, 5, 6, 7, 8])[:, None] + [0.04, 0.05, 0.06]
     np.testing.assert_allclose(process.values[..., 0], expected)
     with pytest.raises(DataError, match="holds 2 unbroken path"):

@@ -3,6 +3,7 @@
 from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -77,7 +78,7 @@ class BestTree:
     def _is_sampled(self) -> bool:
         """Historical paths count as independent draws, but no more of them can be made."""
         paths = [self._folder / f"{name}.parquet" for name in ("reference_tree", "benchmark")]
-        about = next((read_header(path)["about"] for path in paths if path.exists()), {})
+        about: dict[str, Any] = next((read_header(path)["about"] for path in paths if path.exists()), {})
         return bool(about.get("independent")) and about.get("method") != "history"
 
     def _slices_if_unchanged(self) -> _Slices | None:

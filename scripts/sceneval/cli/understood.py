@@ -9,6 +9,7 @@ import numpy as np
 from sceneval.distributions.historical_paths import HistoricalPaths
 from sceneval.distributions.moments import Moments
 from sceneval.distributions.process import Process, no_path
+from sceneval.distributions.real_paths import Timeline
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.distributions.seasonal import Seasonal
 from sceneval.errors import listing
@@ -60,10 +61,13 @@ def data_text(plan: Plan, process: Process, moments: Moments) -> Iterator[str]:
             yield f"{len(history.values):,} observations{dates}."
     if isinstance(process, HistoricalPaths):
         count, alike = len(process.values), process.neighbours
-        yield f"They hold {count:,} paths. At a later node, the {alike:,} most alike tell what may follow."
+        assert plan.data.history
+        timeline = Timeline(history, plan.data.history.seasons, plan.data.history.first_season)
+        start = f", from season {timeline.first_season}" * (timeline.seasons.count > 1)
+        yield f"They hold {count:,} paths{start}. At a node, the {alike:,} most alike tell what may follow."
     elif isinstance(process, Seasonal):
         counts = sorted({int(process.outcome_count(period)) for period in range(study.periods)})
-        season = process.timeline.seasons.number(process.timeline.season(0))
+        season = process.timeline.first_season
         among = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
         yield f"The first period is in season {season}, and each draws among {among} observations."
     if study.has_benchmark:

@@ -17,6 +17,11 @@ class Timeline:
         """That of the step after `period` periods."""
         return self.seasons.numbered(self._first + period) if self._first else self.seasons.after(period + 1)
 
+    @property
+    def first_season(self) -> int:
+        """As the config counts it."""
+        return self.seasons.number(self.season(0))
+
     def rows(self, period: int) -> Ints:
         return self._rows[self.season(period)]
 

@@ -70,8 +70,6 @@ class Table1:
         if "out_of_sample_error" in cells[0]:
             lines.append(("out_of_sample_error", "subsample", "std. error of the averages"))
             lines.append(("evaluated_scenarios", "subsample", "scenarios"))
-        if "unconverged_mean" in cells[0]:
-            lines.append(("unconverged_mean", "SDDP", "policy from bound, at most"))
         if self._limit:
             lines.append(("behind_best", self._gap_name, "misses charged"))
         elif self._is_evaluated and not self._has_optimum:
@@ -82,6 +80,8 @@ class Table1:
             lines += [(f"violation_{value}", _VIOLATION, _VALUES[value]) for value in ("mean", "max")]
             lines.append(("violating_solutions", _VIOLATION, "solutions"))
             lines.append(("miss_mean", f"miss of {self._limit}", "average"))
+        if "unconverged_mean" in cells[0]:
+            lines.append(("unconverged_mean", "SDDP", "policy from bound, at most"))
         counts = ["solved"] * any(cell["solved"] < cell["trees"] for cell in cells)
         counts += list(_COUNTS)[1:] * any(cell["infeasible_solutions"] for cell in cells)
         return lines + [(column, *_COUNTS[column]) for column in counts]
