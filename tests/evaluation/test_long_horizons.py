@@ -181,6 +181,13 @@ def test_a_few_paths_do_not_overrule_the_references_own_check():
     assert (found.unconverged, found.has_converged) == (2, False)
 
 
+def test_without_a_reference_policies_far_from_their_bounds_do_not_pass():
+    given = config(branchings=["3^12"], replications=2, benchmark={"paths": 20}, solver={"sddp_rounds": 1})
+    study = Study(given | {"tests": given["tests"] | {"reference": False}})
+    assert study.verdict().of("monte_carlo").decisions.outcome == "not_converged"
+    assert "sddp_rounds: 4" in study.lines()[-1]
+
+
 def test_incomplete_recourse_is_the_models_fault_only_for_values_that_the_data_can_take(tmp_path):
     (tmp_path / "own.py").write_text(
         "def generate(truth, size, rng):\n    return truth.sample(size, rng) + 50\n"

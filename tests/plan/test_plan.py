@@ -99,7 +99,7 @@ sys.exit(any(section.__pydantic_complete__ for section in sections))"""
     ("changes", "message"),
     [
         ({"sizes": [10**9]}, r"1,000,000,001 nodes, which take at least 48.0 GB. The limit is 20,000,000"),
-        ({"sizes": None, "branchings": [[100] * 200]}, "about 1e400 nodes"),
+        ({"sizes": None, "branchings": [[100] * 200], "solver": {"engine": "extensive"}}, "about 1e400 nodes"),
         ({"replications": 10**7}, "replications: 10,000,000"),
         ({"replications": 10**5, "batch_size": 1}, "800,000 batches"),
         ({"replications": 10**5, "sizes": [10**7]}, "would fill 96,000.0 GB"),

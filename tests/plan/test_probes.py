@@ -114,6 +114,7 @@ def test_a_long_horizon_is_probed_with_its_own_branching(tmp_path, capsys):
         "data": {"distribution": {"margins": {"demand": {"family": "gamma", "a": 9}}}},
         "methods": ["monte_carlo"],
         "branchings": [[3, *[1] * 23]],
+        "tests": {"reference": False},
     }
     printed = checked(tmp_path, capsys, content)
     assert "A tree of 3 scenarios solves to" in printed and "Costliest: rolling" in printed

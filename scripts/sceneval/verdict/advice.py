@@ -195,6 +195,9 @@ def _larger(verdict: Verdict, answer: Answer) -> Step:
         return _whole_data(verdict)
     if verdict.facts.has(last.method, "stored"):
         return Step(MORE_FILES)
+    # A method that picks among the historical paths can have no more leaves than there are of them.
+    if verdict.facts.observations == "paths" and verdict.facts.has(last.method, "deterministic"):
+        most = verdict.evidence.blocks.about["draws"]
     if size > most:
         return _accepting(answer)
     if verdict.search:
@@ -397,6 +400,8 @@ def _next_step(verdict: Verdict) -> Step:
     if cuts := blocking_cuts(verdict):
         return Step(MORE_TIME, {"tests": {cut.test: {"time_limit": cut.better_limit} for cut in cuts}})
     nearest = verdict.nearest_decisions
+    if verdict.needs_no_tree and nearest.last.sample.unconverged > verdict.tolerance:
+        return _closer(verdict)
     if verdict.needs_no_tree and nearest.outcome not in (answers.SHORT_HISTORY, answers.NOT_CONVERGED):
         # A larger benchmark would only leave each value less time.
         if verdict.evidence.cut_short:

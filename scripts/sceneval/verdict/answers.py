@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sceneval.branching import branching_of
 from sceneval.verdict.criteria import VIOLATION, Cell, Criterion
 from sceneval.verdict.facts import Facts
 from sceneval.verdict.reservations import FEW_TREES, TOO_GOOD
@@ -134,7 +135,9 @@ class Question:
 
     def _trend(self, cells: list[Cell], criterion: Criterion) -> Trend:
         name = "gap" if criterion.name == "gap_limit" else criterion.name
-        by_size = [(cell.size, measured) for cell in cells for measured in cell.of([name])]
+        # Looking further ahead is no step along the same curve.
+        alike = [cell for cell in cells if len(branching_of(cell.shape)) == len(branching_of(cells[-1].shape))]
+        by_size = [(cell.size, measured) for cell in alike for measured in cell.of([name])]
         return trend_of(by_size, self.facts.size_power(cells[-1].shape), self.facts.confidence)
 
 

@@ -221,7 +221,9 @@ class Judge:
         gap = replace(
             gap, for_benchmark=widest - for_trees, for_unseen=sample.avoidable, for_history=for_history
         )
-        gap = replace(gap, for_convergence=evidence.optimum_unconverged)
+        # Without a reference, policies that are all far from their bounds would only be as good as each other.
+        unconverged = evidence.optimum_unconverged if self.basis == OPTIMUM else sample.unconverged
+        gap = replace(gap, for_convergence=unconverged)
         return self._with_subsample_apart(gap, sample, max(errors))
 
     def _with_subsample_apart(self, criterion: Criterion, sample: Sample, error: float) -> Criterion:
