@@ -154,7 +154,10 @@ MODELS = {
     ),
     "20 variables": Known(NEWSVENDOR, NORMAL, newsvendor, ORDER, [8, 25], 20, benchmark={"size": 2000}),
     "short history": Known(NEWSVENDOR, NORMAL, newsvendor, ORDER, [10, 100], 5, history=60),
-    "multi-stage": Known(NEWSVENDOR, NORMAL, newsvendor, ORDER, [[3, 3], [8, 8]], methods=TWO),
+    "multi-stage": Known(
+        NEWSVENDOR, NORMAL, newsvendor, ORDER, [[3, 3], [8, 8]], methods=TWO, tests={"reference": False}
+    ),
+    "multi-stage, optimum": Known(NEWSVENDOR, NORMAL, newsvendor, ORDER, [[3, 3], [8, 8]], methods=TWO),
     "service level": Known(
         *(SERVICE, NORMAL, lambda x: x, optimize.brentq(lambda x: shortfall(x) - 2, 100, 200), [10, 20]),
         benchmark={"size": 2000},
