@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from sceneval.api.chosen_tree import best_row, violations_of
+from sceneval.config.horizon import DEFAULT_PATHS
 from sceneval.config.slices import BenchmarkSlice, DataSlice, MethodSlice, ModelSlice
-from sceneval.config.study import DEFAULT_PATHS
 from sceneval.config.tests import Horizon
 from sceneval.distributions.benchmark import make_benchmark
 from sceneval.distributions.benchmark_tree import sampled_tree

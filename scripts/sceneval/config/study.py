@@ -9,9 +9,10 @@ from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, model_val
 from sceneval.branching import shape_of
 from sceneval.config.base import Count, Duration, Integer, Section
 from sceneval.config.black_box import BLACK_BOX_BENCHMARK_SIZE
-from sceneval.config.branchings import LONGEST_SHAPE, Branchings, as_list, calls_for_sddp, single_path_note
+from sceneval.config.branchings import LONGEST_SHAPE, Branchings, as_list, single_path_note
 from sceneval.config.choice import Choice
 from sceneval.config.data import BENCHMARK_METHODS, Benchmark, Data
+from sceneval.config.horizon import DEFAULT_PATHS, resolve_benchmark_tree, resolve_horizon, resolve_sddp
 from sceneval.config.methods import Methods, MethodSection, generator_class
 from sceneval.config.models import ModelSource, Solver
 from sceneval.config.network import resolved_network
@@ -24,13 +25,6 @@ MOST_BENCHMARK_NODES = 2_000_000
 
 # The size of the paper's benchmark.
 DEFAULT_BENCHMARK_SIZE = 20_000
-# Far fewer than a benchmark's scenarios, as each path costs a solve in every period.
-DEFAULT_PATHS = 200
-# SDDP's solves are of one stage each.
-DEFAULT_PATHS_OF_SDDP = 1000
-# With several periods each of these is a policy, and the usual numbers would take several times the study's
-# own.
-BACKTEST = {"folds": 5, "trees": 1, "resamples": 10}
 # The kinds of truth in which a period depends on those before.
 DEPENDENT = ("simulator", "tree", "paths")
 
@@ -250,7 +244,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _resolve_benchmark(self) -> Self:
-        self._resolve_horizon()
+        resolve_horizon(self)
         if self.data is None:
             self._check_without_data()
         if self.model.smps and self.solver.engine == "pyomo":
@@ -259,7 +253,7 @@ class Study(Section):
             )
         if self.model.black_box:
             self.model.black_box.check_study(self)
-        self._resolve_sddp()
+        self._notes += resolve_sddp(self)
         kind, given = self.kind, self.benchmark
         if "methods" not in self.model_fields_set:
             self.methods, self._has_default_methods = _defaults(self.default_labels), True
@@ -287,59 +281,10 @@ class Study(Section):
         self._has_default_size = not given.size
         self._has_default_paths = self.periods > 1 and not (given.paths or given.branching)
         given.method = method
-        self._resolve_benchmark_tree()
+        resolve_benchmark_tree(self)
         self._check_methods()
         given.size = (given.size or self.default_benchmark_size) if drawn and self.has_benchmark else None
         return self
-
-    def _resolve_horizon(self) -> None:
-        rolling, lengths = self.tests.rolling, {len(shape) for shape in self.shapes}
-        if rolling.periods and not self.branchings:
-            raise ValueError("tests.rolling.periods needs `branchings`, not `sizes`")
-        if len(lengths) > 1 and not rolling.periods:
-            raise ValueError(
-                "branchings: all must have the same length, the model's number of periods. For trees that look "
-                "less far ahead, give that number as `tests.rolling.periods`."
-            )
-        if max(lengths) > self.periods:
-            raise ValueError(f"branchings: one has {max(lengths)} periods, and tests.rolling.periods is fewer")
-        if self.depths and "horizon" not in rolling.model_fields_set:
-            rolling.horizon = "anew"
-        if self.kind in ("seasons", "paths") and self.periods == 1:
-            raise ValueError(f"data.history.{self.kind} needs `branchings` of several periods")
-        if self.periods > 1 and self.data and self.data.timed:
-            for key, value in BACKTEST.items():
-                if key not in self.tests.holdout.model_fields_set:
-                    setattr(self.tests.holdout, key, value)
-            self.tests.model_fields_set.add("holdout")
-            self.model_fields_set.add("tests")
-
-    def _resolve_sddp(self) -> None:
-        solver, is_rolled = self.solver, self.tests.rolling.enabled
-        is_open = solver.engine == "auto" and self.may_be_independent and not self.depths
-        if is_open and any(calls_for_sddp(branching, is_rolled) for branching in self.branchings or ()):
-            solver.engine = "sddp"
-        if not self.by_sddp:
-            return
-        if self.periods == 1 or self.depths:
-            raise ValueError(
-                "solver.engine: sddp needs `branchings` of all the model's periods, and of several"
-            )
-        if not self.may_be_independent:
-            raise ValueError(
-                "solver.engine: sddp needs a distribution for each period that is independent of those before. "
-                "Give the noise as the `data`, and let the model carry what it depends on as a variable."
-            )
-        if "horizon" in self.tests.rolling.model_fields_set:
-            self._notes += (
-                "tests.rolling.horizon is not used, as these branchings are solved by SDDP. `solver: {engine: "
-                "extensive}` would roll them.",
-            )
-        if solver.name:
-            raise ValueError(
-                "solver.name: these branchings are solved by SDDP, which runs on HiGHS. Remove the name, or "
-                "set `solver.engine: extensive`."
-            )
 
     def _check_without_data(self) -> None:
         if not (self.model.smps or self.model.file):
@@ -361,35 +306,6 @@ class Study(Section):
                 )
             if (method.replications or self.replications) < 2:
                 raise ValueError(f"sizes: no size can pass with one tree of {label}. Raise `replications`.")
-
-    def _resolve_benchmark_tree(self) -> None:
-        given = self.benchmark
-        if not self.branchings:
-            if self.kind == "tree" or given.paths or given.branching:
-                raise ValueError(
-                    "data.tree, benchmark.paths and benchmark.branching need `branchings`, not `sizes`"
-                )
-            return
-        if given.paths and given.branching:
-            raise ValueError("benchmark: give `paths` or `branching`, not both")
-        if given.branching and len(given.branching) != self.periods:
-            raise ValueError(
-                f"benchmark.branching has {len(given.branching)} periods, and `branchings` have {self.periods}"
-            )
-        if self.kind == "paths" and (given.paths or given.branching or given.size):
-            raise ValueError("benchmark: the historical paths are the benchmark, so it takes no size")
-        if self.kind in ("tree", "paths") and self.tests.rolling.horizon == "full":
-            raise ValueError(
-                "tests.rolling.horizon: `full` needs a simulator, or other data that go on: a tree or a "
-                "historical path says nothing beyond its end"
-            )
-        # Trees that are too large to write out, or to reach the end, come with a truth that is too.
-        is_long = self.may_be_independent and (self.by_sddp or bool(self.depths))
-        if self.periods > 1 and (given.method != "enumerate" or is_long) and not given.branching:
-            default = DEFAULT_PATHS_OF_SDDP if self.by_sddp else DEFAULT_PATHS
-            given.paths = given.paths or (None if self.has_benchmark else given.size) or default
-            if given.paths < 2:
-                raise ValueError("benchmark.size is the number of paths here, and must be at least 2")
 
     def _check_moments_alone(self) -> Self:
         if self.benchmark.model_dump(exclude_defaults=True):

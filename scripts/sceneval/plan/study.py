@@ -3,6 +3,7 @@
 from typing import Any
 
 from sceneval.branching import branching_of, outcomes_a_stage
+from sceneval.config.horizon import DEFAULT_PATHS
 from sceneval.config.methods import MethodSection
 from sceneval.config.slices import (
     BaselineSlice,
@@ -11,7 +12,7 @@ from sceneval.config.slices import (
     ReferenceSlice,
     ResamplesSlice,
 )
-from sceneval.config.study import DEFAULT_PATHS, Study
+from sceneval.config.study import Study
 from sceneval.config.traits import Trait
 from sceneval.generators.methods.monte_carlo import MonteCarlo
 from sceneval.generators.neighbours import neighbouring_sizes
