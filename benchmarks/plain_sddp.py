@@ -43,11 +43,25 @@ def solved(lp, water):
     return lp.getObjectiveValue(), lp.getSolution()
 
 
-def bounds(folder, inflows, rng):
-    """The bound after each round. `inflows` are (periods, years, regions)."""
+def cut(lp, following, state, years):
+    """Adds it to `lp`, and returns the solves of the following month."""
+    found = [solved(following, state + inflow) for inflow in years]
+    value = np.mean([value for value, _ in found])
+    slopes = np.mean([solution.row_dual[:4] for _, solution in found], axis=0)
+    lp.addRow(value - slopes @ state, np.inf, 5, np.arange(5), np.append(-slopes, 1))
+    return found
+
+
+def start(folder, inflows):
+    """The months, and the water of the first. `inflows` are (periods, years, regions)."""
     given = system(folder)
-    months = [month(given, t) for t in range(len(inflows) + 1)]
     at_first = np.array([given[f"StoredEnergy_{i}"][1] for i in REGIONS]) + FIRST_INFLOWS
+    return [month(given, t) for t in range(len(inflows) + 1)], at_first
+
+
+def bounds(folder, inflows, rng):
+    """The bound after each round."""
+    months, at_first = start(folder, inflows)
     while True:
         bound, solution = solved(months[0], at_first)
         yield bound
@@ -55,7 +69,20 @@ def bounds(folder, inflows, rng):
         for lp, years in zip(months[1:-1], inflows, strict=False):
             states.append(np.array(solved(lp, states[-1] + rng.choice(years))[1].col_value[:4]))
         for t in reversed(range(len(inflows))):
-            found = [solved(months[t + 1], states[t] + inflow) for inflow in inflows[t]]
-            value = np.mean([value for value, _ in found])
-            slopes = np.mean([solution.row_dual[:4] for _, solution in found], axis=0)
-            months[t].addRow(value - slopes @ states[t], np.inf, 5, np.arange(5), np.append(-slopes, 1))
+            cut(months[t], months[t + 1], states[t], inflows[t])
+
+
+def optimum(folder, inflows, within):
+    """For a few months: each round solves every node, until the policy's cost meets the bound."""
+    months, at_first = start(folder, inflows)
+
+    def cost(t, value, solution):
+        if t == len(inflows):
+            return value
+        after = cut(months[t], months[t + 1], np.array(solution.col_value[:4]), inflows[t])
+        return value - solution.col_value[4] + np.mean([cost(t + 1, *found) for found in after])
+
+    while True:
+        bound, solution = solved(months[0], at_first)
+        if cost(0, bound, solution) - bound <= within:
+            return bound

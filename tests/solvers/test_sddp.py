@@ -13,6 +13,7 @@ from sceneval.errors import ModelError, ScenevalWarning
 from sceneval.model.state import for_sddp, states_of
 from sceneval.solvers.problem import Settings
 from sceneval.solvers.sddp import stage as stage_module
+from sceneval.solvers.sddp import stopping
 from sceneval.solvers.sddp.cuts import Cuts
 from sceneval.solvers.sddp.program import SddpProgram
 from sceneval.tree import StagewiseTree
@@ -71,7 +72,24 @@ def test_a_stock_over_24_periods_agrees_with_dynamic_programming():
     assert exact * (1 - 1e-4) < found.cost < exact + 1e-6
 
 
-def test_the_stated_distance_from_the_bound_holds_however_early_it_stops():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_tree_is_checked_at_every_node_so_that_no_unlikely_path_escapes(seed):
+    rng = np.random.default_rng(seed)
+    model = stock(2)[0]
+    tree = StagewiseTree.of(["demand"], [(rng.uniform(0, 10, (30, 1)), np.full(30, 1 / 30)) for _ in range(2)])
+    program, written = by_sddp(model, tree.names, sddp_rounds=30), tree.written_out()
+    training = program.training(tree)
+    training.round(training.root().states)
+    root, policy = training.root(), program.policy(tree, training.policy.planes)
+    excess = policy.follow(root.decisions[0], written.paths()).costs.mean() - root.values[0]
+    assert excess > 1e-3 and training.exact_excess(root.states, np.inf) == pytest.approx(excess)
+    found = program.solve(tree)
+    exact = compiled(model, tree.names).solve(written).cost
+    assert found.cost - 1e-7 <= exact <= found.cost + found.progress.unconverged + 1e-7
+
+
+def test_the_stated_distance_from_the_bound_holds_however_early_it_stops(monkeypatch):
+    monkeypatch.setattr(stopping, "MOST_NODES", 0)
     model, tree = stock(4)
     written, held = tree.written_out(), []
     for rounds in range(1, 5):

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import brazil
+import plain_sddp
+import sddp
 from sceneval.cli.export import export_tree
 from studies import NO_EXTRAS, example, run_example, run_study
 
@@ -80,7 +82,10 @@ def test_three_months_of_the_brazilian_system_give_the_published_optimum(tmp_pat
     given = brazil.config(shared_data / "hydro", solver={"engine": "sddp", "sddp_gap": 1e-6}, **changes)
     run = run_study(tmp_path, given | {"tests": {"holdout": {"folds": 2}}})
     reference = run.table("reference").iloc[0]
-    assert (reference.bound, reference.objective) == pytest.approx((782_309.19,) * 2, abs=0.05)
+    assert (reference.bound, reference.objective) == pytest.approx((782_309.19,) * 2, rel=1e-6)
+    inflows = sddp.on_the_whole_truth(3)[0].values[1:].reshape(2, -1, 4)
+    exact = plain_sddp.optimum(shared_data / "hydro", inflows, within=1e-3)
+    assert reference.bound - 1e-3 <= exact <= reference.bound + reference.unconverged
     assert run.table("holdout").blocks[0] == 2 and (run.table("wasserstein").distance > 0).all()
     assert run.table("states").query("stage == 1").eval("q05 <= q50 <= q95").tolist() == [True] * 8
     bounds = run.table("convergence").groupby(["method", "replication"]).bound.last()

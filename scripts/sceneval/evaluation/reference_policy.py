@@ -94,7 +94,7 @@ def _checked_again(progress: Progress, excess: Floats, values: PathValues, about
     mean = float(values.probabilities @ excess)
     upper = mean + ERRORS * float(standard_error(values.blocks(excess)))
     if about["independent"]:
-        upper = max(upper, progress.unconverged if about["draws"] < CHECKED_PATHS else progress.rare_gain)
+        upper = max(upper, progress.unconverged if about["draws"] < CHECKED_PATHS else progress.unseen)
     has_converged = progress.has_converged and mean <= progress.allowed
     return replace(progress, unconverged=max(upper, 0.0), has_converged=has_converged)
 

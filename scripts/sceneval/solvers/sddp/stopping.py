@@ -15,6 +15,9 @@ FIRST_CHECK = 10
 # A check costs as much as several rounds, so each comes after this many times the rounds of the last.
 CHECK_GROWTH = 1.6
 CHECKED_PATHS = 100
+# Paths miss an error that only a few nodes have, so a tree is checked at all of them if it has no more than
+# this many for each round allowed, which is cheaper than those rounds; and no more than that in all.
+NODES_A_ROUND, MOST_NODES = 32, 10_000
 # Standard errors in the upper limit. It is more than 95% would ask, as the excess is skewed.
 ERRORS = 2
 # A bound near 0 says nothing of what difference matters; this share of the costs' spread does.
@@ -35,8 +38,9 @@ class Progress:
     excesses: dict[int, float] = field(default_factory=dict)
     unconverged: float = np.inf
     allowed: float = 0.0
-    # What rare outcomes last added to the bound. As much may still be lacking, and no check would see it.
-    rare_gain: float = 0.0
+    # What no sample of paths would show: as much as rare outcomes last added to the bound, or a small tree's
+    # own.
+    unseen: float = 0.0
     spread: float = np.nan
     has_converged: bool = False
     ran_out_of_time: bool = False
@@ -57,6 +61,7 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
     """`start` gives the bound so far, and the states that the root hands on."""
     progress, check, settings = Progress(), FIRST_CHECK, settings.started()
     states = start()[1]
+    is_small = len(states) == 1 and training.nodes <= min(NODES_A_ROUND * settings.sddp_rounds, MOST_NODES)
     while True:
         started = working_time()
         training.round(states)
@@ -67,14 +72,15 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
         is_last = progress.ran_out_of_time or training.rounds >= settings.sddp_rounds
         if training.rounds < check and not is_last:
             continue
+        progress.unseen = 0.0
         if training.has_rare_outcomes:
             training.follow_rare(states)
             bound, states = start()
-            progress.rare_gain, progress.bounds[-1] = max(bound - progress.bounds[-1], 0.0), bound
+            progress.unseen, progress.bounds[-1] = max(bound - progress.bounds[-1], 0.0), bound
         starts, check = states[np.arange(CHECKED_PATHS) % len(states)], ceil(CHECK_GROWTH * check)
         own = training.replay(starts, training.draw(CHECKED_PATHS))
         progress.excesses[training.rounds] = float(own.excess.mean())
-        progress.unconverged = max(upper_limit(own.excess), progress.rare_gain)
+        progress.unconverged = max(upper_limit(own.excess), progress.unseen)
         progress.spread = float(own.costs.std(ddof=1))
         progress.allowed = allowed_excess(settings.sddp_gap, bound, progress.spread)
         if training.explores and (is_last or progress.unconverged <= progress.allowed):
@@ -82,6 +88,12 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
             progress.unconverged = max(progress.unconverged, upper_limit(strayed.excess))
             progress.allowed = allowed_excess(
                 settings.sddp_gap, bound, max(progress.spread, strayed.costs.std(ddof=1))
+            )
+        if is_small and not progress.ran_out_of_time and (is_last or progress.unconverged <= progress.allowed):
+            exact = training.exact_excess(states, np.inf if is_last else progress.allowed)
+            progress.unseen, progress.unconverged = (
+                max(progress.unseen, exact),
+                max(progress.unconverged, exact),
             )
         progress.has_converged = progress.unconverged <= progress.allowed
         progress.ran_out_of_time &= not progress.has_converged

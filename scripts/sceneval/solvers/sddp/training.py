@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from sceneval.arrays import Floats, Ints
+from sceneval.branching import nodes_in
 from sceneval.errors import ModelError, listing
 from sceneval.solvers.problem import FAILED, INFEASIBLE, UNBOUNDED
 from sceneval.solvers.sddp.duals import Duals
@@ -95,6 +96,11 @@ class Training:
     def has_rare_outcomes(self) -> bool:
         return any(map(len, self._rare))
 
+    @property
+    def nodes(self) -> float:
+        """Of the tree, if it were written out."""
+        return nodes_in([len(duals.probabilities) for duals in self._duals[1:]])
+
     def root(self) -> Solved:
         return self._solve(0, np.empty((1, 0)), np.zeros(1, np.int64))
 
@@ -156,6 +162,28 @@ class Training:
                 break
         return Replay(costs, excess)
 
+    def exact_excess(self, start: Floats, allowed: float) -> float:
+        """The policy's mean cost from this one state, over every node, less what the cuts foresee.
+
+        If that is more than `allowed`, each inner node gets the cut that its children's solves give.
+        """
+        states, reach, cost, found = start, np.ones(1), 0.0, []
+        for period, duals in enumerate(self._duals[1:], 1):
+            outcomes, handed_on = np.arange(len(duals.probabilities)), []
+            for state, chance in zip(states[:, None], reach, strict=True):
+                # So many alike would crowd out the duals that the rounds have gathered.
+                own = Duals(self._stages[period].layout, duals.numbers, duals.probabilities)
+                solved = self._solve(period, np.repeat(state, len(outcomes), axis=0), outcomes, learner=own)
+                cost += float(chance * duals.probabilities @ solved.costs)
+                handed_on.append(solved.states)
+                found.append((self._stages[period - 1], own.below(state)[1], state))
+            states, reach = np.vstack(handed_on), np.outer(reach, duals.probabilities).ravel()
+        excess = float(cost - self._stages[0].cuts.height(start)[0])
+        if excess > allowed:
+            for stage, cut, state in found:
+                stage.add_cuts(cut, state)
+        return excess
+
     def _stray(self, period: int, states: Floats, slack: float = 0.0) -> Solved:
         """Where one finds no decision, the policy's evaluation will tell."""
         numbers = self._others[period]
@@ -206,7 +234,9 @@ class Training:
         if len(best := best[gains[best] > self._slack[period - 1]]):
             before.add_cuts(cuts[best], states[best])
 
-    def _solve(self, period: int, states: Floats, outcomes: Ints, slack: float = 0.0) -> Solved:
+    def _solve(
+        self, period: int, states: Floats, outcomes: Ints, slack: float = 0.0, learner: Duals | None = None
+    ) -> Solved:
         """In the tree's own outcomes, where each solve must succeed."""
         stage, duals = self._stages[period], self._duals[period]
         # Without a cut its future costs nothing, and its value bounds nothing.
@@ -225,7 +255,7 @@ class Training:
             far = self._boxed(period, states[unbounded][:1], duals.numbers, outcomes[unbounded][:1], distance)
             self._sweep(period + 1, far.states)
         if period and not is_myopic:
-            duals.learn(states, outcomes, solved)
+            (learner or duals).learn(states, outcomes, solved)
         return solved
 
     def _boxed(self, period: int, states: Floats, numbers: Numbers, outcomes: Ints, distance: float) -> Solved:
