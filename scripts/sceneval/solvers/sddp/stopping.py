@@ -38,8 +38,7 @@ class Progress:
     excesses: dict[int, float] = field(default_factory=dict)
     unconverged: float = np.inf
     allowed: float = 0.0
-    # What no sample of paths would show: as much as rare outcomes last added to the bound, or a small tree's
-    # own.
+    # What sampled paths may miss: as much as rare outcomes last added to the bound, or all of a small tree's.
     unseen: float = 0.0
     spread: float = np.nan
     has_converged: bool = False
@@ -91,10 +90,8 @@ def train(training: Training, settings: Settings, start: Callable[[], tuple[floa
             )
         if is_small and not progress.ran_out_of_time and (is_last or progress.unconverged <= progress.allowed):
             exact = training.exact_excess(states, np.inf if is_last else progress.allowed)
-            progress.unseen, progress.unconverged = (
-                max(progress.unseen, exact),
-                max(progress.unconverged, exact),
-            )
+            progress.unseen = max(progress.unseen, exact)
+            progress.unconverged = max(progress.unconverged, exact)
         progress.has_converged = progress.unconverged <= progress.allowed
         progress.ran_out_of_time &= not progress.has_converged
         if progress.has_converged or is_last:
