@@ -26,6 +26,8 @@ from sceneval.verdict.comparison import value_intervals
 
 FOLDER = common.SHARED / "hydro"
 GOAL, PATHS, ROUNDS = 20.5e6, 4000, 40
+# No sample of paths shows what the least likely ones add to the optimum, which here is 2e-7 of it.
+UNSEEN = 1e-6
 HORIZONS = (12, 30, 60, 120)
 STUDY = {
     "methods": ["monte_carlo", "latin_hypercube", "quantization"],
@@ -124,11 +126,8 @@ def claims(seed, rounds, periods=6, outcomes=6):
         stock_chain.dynamic_program([stock_chain.TRUTH] * periods),
         stock_chain.mean_gap(periods, outcomes),
     )
-    optimum = found.evidence.optimum
-    yield (
-        "optimum",
-        optimum["bound"][0] - 1e-6 <= best <= optimum["bound"][0] + optimum["unconverged"][0] + 1e-6,
-    )
+    bound, unconverged = (found.evidence.optimum[column][0] for column in ("bound", "unconverged"))
+    yield "optimum", bound - 1e-6 <= best <= bound * (1 + UNSEEN) + unconverged
     yield from (("gap", cell.gap.upper >= real) for cell in verdict.cells)
     yield from (("better", not pair.better) for pair in verdict.comparison.pairs)
     every_path = stock_chain.whole_tree(periods)

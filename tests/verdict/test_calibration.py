@@ -27,8 +27,10 @@ def test_claims_are_wrong_no_more_often_than_they_say_and_good_methods_pass(name
 
 
 def test_sddps_claims_hold_on_a_stock_whose_truth_is_known():
-    claims = [holds for seed in (1000, 1001) for rounds in (60, 2) for _, holds in sddp.claims(seed, rounds)]
-    assert claims.count(False) <= stats.binom.ppf(0.995, len(claims), 0.05)
+    claims = [claim for seed in (1000, 1001) for rounds in (60, 2) for claim in sddp.claims(seed, rounds)]
+    for kind in ("optimum", "gap", "value", "better"):
+        tried = claims.count((kind, True)) + (false := claims.count((kind, False)))
+        assert false <= stats.binom.ppf(0.995, tried, 0.05) < tried, kind
 
 
 @pytest.mark.parametrize("shapes", [{"sizes": [12]}, {"branchings": [[4, 3]]}])
