@@ -8,6 +8,9 @@ from sceneval.branching import MOST_PERIODS
 from sceneval.config.base import Count, Duration, Number, Positive, Section
 from sceneval.config.evaluation import OutOfSample
 
+# In a nested distance, each pair of nodes that both branch is a transport problem. So many take some seconds.
+MOST_NESTED_PROBLEMS = 30_000
+
 Horizon = Literal["shrinking", "anew", "full"]
 Several = Annotated[Count, Field(ge=2)]
 

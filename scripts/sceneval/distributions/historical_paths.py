@@ -51,6 +51,6 @@ class HistoricalPaths:
     def without(self, paths: Ints | int) -> "HistoricalPaths":
         return HistoricalPaths(self.names, np.delete(self.values, paths, axis=0), self.neighbours)
 
-    @property
+    @cached_property
     def tree(self) -> ScenarioTree:
         return ScenarioTree.of_paths(self.names, self.values)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sceneval.arrays import Floats
+from sceneval.arrays import Floats, Ints
 from sceneval.config import data as config
 from sceneval.distributions.sampler import Sampler
 from sceneval.distributions.scenarios import Scenarios
@@ -164,12 +164,16 @@ class TreeProcess:
     def conditional(self, path: Floats) -> Truth:
         return self.after(self._counterparts(path))
 
+    @cached_property
+    def _to_leaves(self) -> tuple[list[Ints], Floats]:
+        return self.tree.lineage(self.tree.periods), self.tree.paths()
+
     def continuations(self, path: Floats) -> tuple[Floats, Floats]:
         """(leaves, periods left, variables) and their probabilities."""
-        lineage = self.tree.lineage(self.tree.periods)
+        lineage, paths = self._to_leaves
         below = np.isin(lineage[len(path)], self._counterparts(path))
         mass = self.tree.probability[lineage[-1][below]]
-        return self.tree.paths()[below, len(path) :], mass / mass.sum()
+        return paths[below, len(path) :], mass / mass.sum()
 
     def after(self, nodes: tuple[int, ...]) -> Truth:
         if nodes not in self._truths:

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from sceneval.config.tests import MOST_NESTED_PROBLEMS
 from sceneval.distributions.scenarios import Scenarios
 from sceneval.evaluation.wasserstein import Distances
 from sceneval.tree import ScenarioTree
 
-# Each pair of nodes that both branch is a transport problem, and so many take some seconds.
-MOST_PROBLEMS = 30_000
 # The distances between all nodes of a stage are held at once.
 MOST_PAIRS = 20_000_000
 UNKNOWN = {"distance": np.nan, "estimated": False, "at_least": np.nan}
@@ -28,7 +27,7 @@ def _children(tree: ScenarioTree, stage: int) -> list[tuple[slice, np.ndarray]]:
 
 def is_small_enough(one: ScenarioTree, other: ScenarioTree) -> bool:
     pairs = [one.count(stage) * other.count(stage) for stage in range(one.periods + 1)]
-    return sum(pairs[:-1]) <= MOST_PROBLEMS and pairs[-1] <= MOST_PAIRS
+    return sum(pairs[:-1]) <= MOST_NESTED_PROBLEMS and pairs[-1] <= MOST_PAIRS
 
 
 def nested_distance(one: ScenarioTree, other: ScenarioTree) -> float:

@@ -3,6 +3,7 @@
 from math import ceil
 
 from sceneval.config.black_box import MOST_FORESIGHT_SOLVES
+from sceneval.config.tests import MOST_NESTED_PROBLEMS
 from sceneval.plan.cells import Cell
 from sceneval.plan.cost.rates import (
     BUILD,
@@ -46,8 +47,8 @@ UNTIMED_EVALUATION = 0.05
 POLICY_NODE_SECONDS = 5e-6
 # Trying other roots on a tree, from SDDP's cuts for it, takes this share of the first training.
 RETRAINED_SHARE = 0.3
-# A nested distance has no more small transport problems than this, each of so many seconds.
-MOST_NESTED_PROBLEMS, NESTED_PROBLEM_SECONDS = 30_000, 1e-4
+# One of a nested distance's small transport problems.
+NESTED_PROBLEM_SECONDS = 1e-4
 
 
 class Work:
